@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test lint chaos bench generate lock
+
+demo: $(READY) ## Watch market data and an order pass through a real RabbitMQ. ARGS=--keep keeps it running.
+	@$(BIN)/tickbus demo $(ARGS)
+
+test: $(READY) ## Run the tests. ARGS go to pytest.
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: $(READY) ## Long seeded fault runs, checked against the simulator's ledger.
+	$(BIN)/python -m tests.chaos.orders $(ARGS)
+	$(BIN)/python -m tests.chaos.market $(ARGS)
+
+bench: $(READY) ## The figures of docs/performance.md.
+	$(BIN)/python -m benchmarks $(ARGS)
+
+generate: $(READY) ## Rewrite the schemas, the AsyncAPI document and the generated tables in docs/.
+	$(BIN)/python -m tools.generate
+
+LOCK := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+lock: ## Pin the dependencies again. Needs uv.
+	$(LOCK) pyproject.toml -o requirements/runtime.txt
+	$(LOCK) pyproject.toml --extra docker --group dev -o requirements/dev.txt
+
+$(READY): requirements/dev.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tickbus needs Python 3.11 or newer: make PYTHON=python3.12")'
+	@$(PYTHON) -m venv .venv || { echo "Python's venv module is missing. On Debian: apt-get install python3-venv"; exit 1; }
+	@echo "Installing pinned dependencies into .venv ..."
+	@$(BIN)/pip install --quiet --require-hashes -r requirements/dev.txt
+	@$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@
