@@ -1,0 +1,3 @@
+"""Crypto market data and order execution over RabbitMQ."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,3 @@
+from tickbus.cli.app import main
+
+main()

@@ -1,0 +1,245 @@
+"""One connection to RabbitMQ, on which every call has a deadline and every failure is a BusError."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+from uuid import uuid4
+
+import aio_pika
+from aiormq import exceptions as amqp
+from aiormq.abc import AbstractChannel
+from pamqp.commands import Basic
+
+from tickbus.bus.consumer import Consumer, Delivery
+from tickbus.bus.errors import BusError, Denied, Locked, Nacked, NotFound, Unroutable
+from tickbus.bus.message import JSON
+from tickbus.bus.topology import Exchange, Queue
+from tickbus.bus.wire import Socket, Wire
+from tickbus.settings import BusSettings
+from tickbus_contracts.routing import Exchanges
+
+_CLOSE_TIMEOUT = 1
+_ERRORS: dict[type[Exception], type[BusError]] = {
+    amqp.ProbableAuthenticationError: Denied,
+    amqp.ChannelAccessRefused: Denied,
+    amqp.ConnectionNotAllowed: Denied,
+    amqp.ChannelNotFoundEntity: NotFound,
+    amqp.ChannelLockedResource: Locked,
+    amqp.PublishError: Unroutable,
+    amqp.DeliveryError: Nacked,
+}
+
+
+class Connection:
+    """It does not reconnect, since a restored connection can lack its consumers. See `stay_connected`."""
+
+    def __init__(self, link: aio_pika.Connection, settings: BusSettings) -> None:
+        self.exchanges = Exchanges(settings.prefix)
+        self.timeout = settings.timeout
+        self.address = f"{link.url.host}:{link.url.port or (5671 if link.url.scheme == 'amqps' else 5672)}"
+        self.user = link.url.user or "guest"
+        self._link = link
+        self._socket = Socket(link)
+        self._shared: AbstractChannel | None = None
+        self._opening = asyncio.Lock()
+
+    @property
+    def blocked(self) -> bool:
+        """Whether the broker has stopped reading because of a memory or disk alarm."""
+        return self._socket.blocked
+
+    async def open(self) -> None:
+        try:
+            async with self._deadline(f"connect to {self.address}"):
+                await self._link.connect()
+        except BaseException:
+            self._socket.abort()
+            raise
+
+    async def close(self) -> None:
+        closing = asyncio.ensure_future(self._link.close())
+        try:
+            await asyncio.wait([closing], timeout=_CLOSE_TIMEOUT)
+        finally:
+            self._socket.abort()
+            closing.add_done_callback(lambda task: task.cancelled() or task.exception())
+
+    async def until_lost(self) -> None:
+        """Raise BusError when the connection ends."""
+        if self._link.transport:
+            await asyncio.wait([self._link.transport.connection.closing])
+        raise BusError(f"lost the connection to {self.address}")
+
+    async def declare(self, *topology: Exchange | Queue) -> None:
+        async with self._scratch_channel("declare") as channel:
+            for item in topology:
+                if isinstance(item, Exchange):
+                    await channel.exchange_declare(item.name, exchange_type="topic", durable=True)
+                else:
+                    await _declare_queue(channel, item)
+
+    async def delete(self, *topology: Exchange | Queue) -> None:
+        async with self._scratch_channel("delete") as channel:
+            for item in topology:
+                await (channel.exchange_delete if isinstance(item, Exchange) else channel.queue_delete)(
+                    item.name
+                )
+
+    async def count(self, queue: str) -> tuple[int, int]:
+        """How many ready messages and consumers a queue has. Raises NotFound."""
+        async with self._scratch_channel(f"look at {queue}") as channel:
+            found = await channel.queue_declare(queue, passive=True)
+            return found.message_count or 0, found.consumer_count or 0
+
+    async def purge(self, queue: str) -> int:
+        async with self._scratch_channel(f"purge {queue}") as channel:
+            return (await channel.queue_purge(queue)).message_count or 0
+
+    async def try_lock(self, name: str) -> bool:
+        """Take an exclusive queue, which the broker frees when this connection ends."""
+        try:
+            async with self._scratch_channel(f"lock {name}") as channel:
+                await channel.queue_declare(name, exclusive=True, arguments={"x-max-length": 0})
+        except Locked:
+            return False
+        return True
+
+    async def publish(
+        self,
+        exchange: str,
+        key: str,
+        body: bytes,
+        *,
+        type: str | None,
+        message_id: str | None = None,
+        persistent: bool = False,
+        mandatory: bool = False,
+        expires_in: float | None = None,
+        reply_to: str | None = None,
+        correlation_id: str | None = None,
+        user_id: str | None = None,
+        headers: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Publish one message and wait for its confirm. Streams of events go through `Publisher`."""
+        properties = Basic.Properties(
+            content_type=JSON,
+            message_type=type,
+            message_id=message_id or uuid4().hex,
+            delivery_mode=2 if persistent else 1,
+            expiration=None if expires_in is None else str(int(expires_in * 1000)),
+            reply_to=reply_to,
+            correlation_id=correlation_id,
+            user_id=user_id,
+            headers=dict(headers) if headers else None,
+        )
+        async with self._deadline(f"publish to {exchange or key}"):
+            channel = await self._shared_channel()
+            await channel.basic_publish(
+                body, exchange=exchange, routing_key=key, properties=properties, mandatory=mandatory
+            )
+
+    async def reply(self, request: Delivery, body: bytes, *, type: str) -> None:
+        """Answer `reply_to`, unless it is absent or names one of our own queues, which a reply could harm."""
+        if request.reply_to and not request.reply_to.startswith(f"{self.exchanges.prefix}."):
+            with suppress(Nacked):  # a full reply queue is its owner's affair
+                await self.publish(
+                    "", request.reply_to, body, type=type, correlation_id=request.correlation_id
+                )
+
+    async def consume(self, queue: Queue | str, *, prefetch: int | None = None) -> Consumer:
+        """Declare a Queue, or take an existing one by name, and start consuming.
+
+        With `prefetch`, that many deliveries may await their ack. Without it they need none, and
+        those not yet taken pile up in memory.
+        """
+        async with self._deadline("consume"):
+            channel = await self._open_channel(confirms=False)
+            name = queue if isinstance(queue, str) else await _declare_queue(channel, queue)
+            if prefetch:
+                await channel.basic_qos(prefetch_count=prefetch)
+            consumer = Consumer(channel, name, self._deadline)
+            await channel.basic_consume(name, consumer.on_message, no_ack=not prefetch)
+            return consumer
+
+    @asynccontextmanager
+    async def browse(self, queue: str, limit: int) -> AsyncIterator[list[Delivery]]:
+        """Borrow a queue's oldest messages. Those that are not acked go back."""
+        deliveries: list[Delivery] = []
+        async with self._deadline(f"read {queue}"):
+            channel = await self._open_channel(confirms=False)
+        try:
+            while len(deliveries) < limit:
+                async with self._deadline(f"read {queue}"):
+                    message = await channel.basic_get(queue)
+                if isinstance(message.delivery, Basic.GetEmpty):
+                    break
+                deliveries.append(Delivery.of(message, self._deadline))
+            yield deliveries
+        finally:
+            async with self._deadline(f"return messages to {queue}"):
+                await channel.close()
+
+    async def wire(self, on_confirm: Callable[[int, bool, bool], None]) -> tuple[Wire, asyncio.Future[Any]]:
+        """Open a fast-path channel. The future is done when the channel closes."""
+        async with self._deadline("open a channel"):
+            channel = await self._open_channel(confirms=True)
+        return Wire(channel, on_confirm), channel.closing
+
+    async def _open_channel(self, *, confirms: bool) -> AbstractChannel:
+        if self._link.transport is None:
+            raise BusError(f"lost the connection to {self.address}")
+        return await self._link.transport.connection.channel(publisher_confirms=confirms)
+
+    async def _shared_channel(self) -> AbstractChannel:
+        async with self._opening:
+            if self._shared is None or self._shared.is_closed:
+                self._shared = await self._open_channel(confirms=True)
+            return self._shared
+
+    @asynccontextmanager
+    async def _scratch_channel(self, action: str) -> AsyncIterator[AbstractChannel]:
+        """A refusal closes the channel it came on, so calls that may be refused get their own."""
+        async with self._deadline(action):
+            channel = await self._open_channel(confirms=False)
+            yield channel
+            await channel.close()
+
+    @asynccontextmanager
+    async def _deadline(self, action: str) -> AsyncIterator[None]:
+        try:
+            async with asyncio.timeout(self.timeout):
+                yield
+        except TimeoutError:
+            why = "it is blocking publishers" if self.blocked else f"no answer in {self.timeout:g} s"
+            raise BusError(f"broker: cannot {action}: {why}") from None
+        except BusError:
+            raise
+        except Exception as error:  # aiormq raises bare Exception and RuntimeError on a closed connection
+            kind = next((ours for theirs, ours in _ERRORS.items() if isinstance(error, theirs)), BusError)
+            raise kind(f"broker: cannot {action}: {_describe(error)}") from error
+        except asyncio.CancelledError:
+            # aiormq cancels the calls in progress when the connection ends.
+            task = asyncio.current_task()
+            if task is None or task.cancelling():
+                raise
+            raise BusError(f"broker: cannot {action}: the connection closed") from None
+
+
+async def _declare_queue(channel: AbstractChannel, queue: Queue) -> str:
+    durable = bool(queue.name)
+    declared = await channel.queue_declare(
+        queue.name, durable=durable, exclusive=not durable, arguments=dict(queue.arguments)
+    )
+    name = declared.queue or queue.name
+    for exchange, key in queue.bindings:
+        await channel.queue_bind(name, exchange, key)
+    return name
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, amqp.PublishError):
+        return "no queue is bound for it"
+    if isinstance(error, amqp.DeliveryError):
+        return "the broker refused the message"
+    return next((part for part in reversed(error.args) if isinstance(part, str)), type(error).__name__)

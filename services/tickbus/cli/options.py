@@ -1,0 +1,36 @@
+"""Options that many commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from tickbus.settings import Settings
+
+DEFAULT_CONFIG = Path("tickbus.toml")
+
+# The panels of `tickbus --help`.
+RUN, READ, TRADE, OPERATE, DEVELOP = "Run a service", "Read market data", "Trade", "Operate", "Develop"
+
+Config = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        "-c",
+        envvar="TICKBUS_CONFIG",
+        metavar="FILE",
+        help=f"The TOML config file. Default: {DEFAULT_CONFIG}, if it is there.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
+
+
+def load_settings(config: Path | None, *, service: bool = False) -> "Settings":
+    """Read the settings and set up logging. Only a service logs below warnings."""
+    from tickbus.runtime.logs import configure_logs
+    from tickbus.settings import load
+
+    settings = load(config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else None))
+    configure_logs(settings.log_level if service else "warning")
+    return settings

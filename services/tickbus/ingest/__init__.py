@@ -1,0 +1,1 @@
+"""The market-data worker. It names no venue."""

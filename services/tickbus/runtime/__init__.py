@@ -1,0 +1,1 @@
+"""What every long-running process needs: logs, probes, retries and a clean exit."""

@@ -1,0 +1,61 @@
+"""Reading the config file and laying the environment over it."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from tickbus.errors import UsageError
+from tickbus.settings.explain import validate
+from tickbus.settings.model import Settings
+from tickbus.settings.section import read_text
+
+
+class _Environment(BaseSettings):
+    """The top-level keys, untyped, so that values are checked once, after the merge."""
+
+    model_config = SettingsConfigDict(env_prefix="TICKBUS_", env_nested_delimiter="__", env_ignore_empty=True)
+
+    state_dir: str
+    log_level: str
+    bus: dict[str, str]
+    monitor: dict[str, str]
+    consolidate: dict[str, str]
+    venues: dict[str, dict[str, str]]
+    accounts: dict[str, dict[str, str]]
+
+
+def load(path: Path | None = None) -> Settings:
+    """Read the settings, or raise a UsageError that names the key."""
+    values = _read_file(path) if path else {}
+    try:
+        _override(values, EnvSettingsSource(_Environment)())
+    except SettingsError as error:
+        raise UsageError(f"a TICKBUS_* environment variable: {error}") from None
+    return validate(Settings, values)
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except OSError as error:
+        raise UsageError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise UsageError(f"{path}: line {line} is not UTF-8 or UTF-16; save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UsageError(f"{path} is not valid TOML: {error}") from None
+
+
+def _override(values: dict[str, Any], overrides: dict[str, Any]) -> None:
+    # A variable's name has neither case nor hyphens: CERES_HUOBI means [venues.ceres-huobi].
+    spellings = {key.lower().replace("-", "_"): key for key in values}
+    for name, value in overrides.items():
+        key = spellings.get(name.replace("-", "_"), name)
+        if isinstance(value, dict) and isinstance(values.get(key), dict):
+            _override(values[key], value)
+        else:
+            if f"{name}_file" not in overrides:
+                values.pop(f"{key}_file", None)  # or the file named in the config would win
+            values[key] = value

@@ -1,0 +1,103 @@
+"""The whole config file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
+
+from tickbus.errors import UsageError
+from tickbus.settings.account import AccountSettings
+from tickbus.settings.consolidate import ConsolidateSettings
+from tickbus.settings.section import Name, Seconds, Section, as_list, read_secret, url_of
+from tickbus.settings.venue import VenueSettings
+
+T = TypeVar("T")
+_amqp_url = url_of("amqp", "amqps")
+
+
+def _split_nodes(value: object) -> object:
+    """Split on the commas between URLs, and leave alone a comma in a password."""
+    if isinstance(value, str) and not value.lstrip().startswith("["):
+        return value.replace(", amqp", " amqp").replace(",amqp", " amqp").split()
+    return as_list(value)
+
+
+class BusSettings(Section):
+    """How to reach RabbitMQ."""
+
+    url: Annotated[list[SecretStr], BeforeValidator(_split_nodes), Field(min_length=1)] = [
+        SecretStr("amqp://guest:guest@localhost/")
+    ]
+    """One URL, or the nodes of a cluster."""
+    url_file: Path | None = None
+    """A file that holds `url`, a node a line."""
+    prefix: str = Field("tickbus", pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,47}$")
+    """The first word of every exchange and queue name."""
+    ca_file: Path | None = None
+    """The private CA to trust for `amqps`, in place of the system's."""
+    cert_file: Path | None = None
+    """A client certificate for `amqps`."""
+    key_file: Path | None = None
+    """Its private key, unless `cert_file` holds both."""
+    timeout: Seconds = 10
+    """The deadline of every broker call, in seconds."""
+    heartbeat: int = Field(5, ge=1, le=600)
+    """The AMQP heartbeat, in seconds. The broker frees a vanished process's place after two or three."""
+
+    @field_validator("url")
+    @classmethod
+    def _check_urls(cls, urls: list[SecretStr]) -> list[SecretStr]:
+        return [SecretStr(_amqp_url(url.get_secret_value())) for url in urls]
+
+    def nodes(self) -> list[str]:
+        """The URLs to try, passwords included."""
+        text = read_secret("bus.url", None, self.url_file)
+        try:
+            urls = self.url if text is None else BusSettings.model_validate({"url": text}).url
+        except ValueError:
+            raise UsageError(f"bus.url_file: {self.url_file} must hold amqp:// or amqps:// URLs") from None
+        return [url.get_secret_value() for url in urls]
+
+
+class MonitorSettings(Section):
+    """Where to serve /healthz, /readyz and /metrics."""
+
+    listen: str | None = None
+    """`host:port`. Off when absent."""
+
+    @field_validator("listen")
+    @classmethod
+    def _check_address(cls, listen: str | None) -> str | None:
+        if listen is not None:
+            _, colon, port = listen.rpartition(":")
+            if not (colon and port.isdecimal() and int(port) < 65536):
+                raise ValueError("must be host:port, like 0.0.0.0:9464")
+        return listen
+
+
+class Settings(Section):
+    """Everything that the config file and the environment can say."""
+
+    state_dir: Path = Path("state")
+    """Holds checkpoints, spools and journals."""
+    log_level: str = Field("info", pattern=r"(?i)^(debug|info|warning|error)$")
+    """`debug`, `info`, `warning` or `error`."""
+    bus: BusSettings = BusSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    consolidate: ConsolidateSettings = ConsolidateSettings()
+    venues: dict[Name, VenueSettings] = Field(default_factory=dict)
+    accounts: dict[Name, AccountSettings] = Field(default_factory=dict)
+
+    def venue(self, name: str) -> VenueSettings:
+        return _pick("venues", name, self.venues)
+
+    def account(self, name: str) -> AccountSettings:
+        return _pick("accounts", name, self.accounts)
+
+
+def _pick(table: str, name: str, entries: Mapping[str, T]) -> T:
+    if name not in entries:
+        known = f"configured: {', '.join(entries)}" if entries else "pass --config, or run `tickbus init`"
+        raise UsageError(f"{table}.{name}: not configured ({known})")
+    return entries[name]

@@ -1,0 +1,73 @@
+"""A `[venues.<id>]` table."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, ConfigDict, Field, field_validator
+
+from tickbus.settings.section import Rate, Seconds, Section, as_list, url_of
+from tickbus_contracts.symbols import normalize_symbol
+
+HttpUrls = Annotated[
+    list[Annotated[str, AfterValidator(url_of("http", "https"))]],
+    BeforeValidator(as_list),
+    Field(min_length=1),
+]
+
+
+class VenueSettings(Section):
+    """The keys that every venue has. The others are checked by its protocol, in `venues.configure`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    protocol: str | None = None
+    """Defaults to the table's name."""
+    ws_url: Annotated[str, AfterValidator(url_of("ws", "wss"))] | None = None
+    """Scheme, host and port; the protocol adds its paths. Defaults to the venue's own."""
+    rest_url: HttpUrls | None = Field(None, validation_alias=AliasChoices("rest_url", "rest_urls"))
+    """One URL, or the primary and its backups. Setting it replaces all of the venue's own."""
+    symbols: list[str] | Literal["all"] = Field(default_factory=list)
+    """Such as `["BTC-USDT"]`, or `"all"` for every active one."""
+    channels: Annotated[list[str], BeforeValidator(as_list)] = ["trade", "book", "quote", "ticker"]
+    """Any of `trade`, `book`, `quote`, `ticker` and `candle.<interval>`."""
+    delivery: Literal["single", "batch", "both"] = "single"
+    """Publish to `tickbus.market`, to `tickbus.market.batch`, or to both."""
+    snapshot_interval: Seconds = 30
+    """Seconds between the book snapshots that late joiners start from."""
+    poll_interval: Seconds = 1
+    """Seconds between polls of a venue that has no WebSocket."""
+    instruments_interval: Seconds = 900
+    """Seconds between checks for new and delisted symbols."""
+    stale_after: Seconds = 10
+    """The least silence, in seconds, after which a busy stream is stale and is subscribed again."""
+    audit_after: Seconds = 60
+    """Seconds of silence after which a quiet trade stream is checked against the venue's history."""
+    ack_timeout: Seconds = 10
+    """Seconds to wait for a subscription's ack, or for a book's snapshot."""
+    repair_timeout: Seconds = 30
+    """The longest, in seconds, that live trades and candles wait for missed ones before a gap is declared."""
+    request_timeout: Seconds = 10
+    """Seconds allowed for one REST request or WebSocket handshake."""
+    reconnect_min: Seconds = 0.5
+    """The first delay before reconnecting, in seconds. It doubles, with jitter."""
+    reconnect_max: Seconds = 30
+    """The longest delay. A connection that lasts this long resets the delay."""
+    requests_per_second: Rate | None = None
+    """The REST budget, in the venue's units of weight. Defaults to a share of the venue's limit."""
+    connects_per_second: Rate | None = None
+    """Defaults to a share of the venue's limit."""
+    messages_per_second: Rate | None = None
+    """Subscription messages. Defaults to a share of the venue's limit."""
+    buffer_mb: Rate = 16
+    """MiB of events that may wait in memory for the broker. Past it they spool or conflate."""
+    spool_mb: Rate = 1024
+    """MiB of events that may wait on disk. Past it they are dropped, and a gap says so."""
+
+    @field_validator("symbols", mode="before")
+    @classmethod
+    def _read_symbols(cls, value: object) -> object:
+        symbols = as_list(value)
+        if not isinstance(symbols, list) or not all(isinstance(symbol, str) for symbol in symbols):
+            raise ValueError('must be a list like ["BTC-USDT"], or "all"')
+        if [symbol.lower() for symbol in symbols] == ["all"]:
+            return "all"
+        return list(dict.fromkeys(map(normalize_symbol, symbols)))

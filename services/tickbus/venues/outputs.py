@@ -1,0 +1,137 @@
+"""What a protocol hands to the worker besides market data: news about streams, and requests."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import orjson
+
+from tickbus.venues.events import BookUpdate, Candle, Quote, Ticker, Trade
+
+T = TypeVar("T")
+
+UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+"""What reading JSON of an unexpected shape can raise. Catching these once keeps each parser plain."""
+
+
+class Subscription(NamedTuple):
+    symbol: str
+    channel: str
+    """`trade`, `book`, `quote`, `ticker` or `candle.<interval>`."""
+
+    @property
+    def kind(self) -> str:
+        return self.channel.partition(".")[0]
+
+    @property
+    def interval(self) -> str:
+        return self.channel.partition(".")[2]
+
+
+@dataclass(frozen=True)
+class Send:
+    """Send this text. A `paced` one waits its turn under the venue's limit; a pong should not."""
+
+    text: str
+    paced: bool = True
+
+    @classmethod
+    def json(cls, message: object, *, paced: bool = True) -> "Send":
+        return cls(orjson.dumps(message).decode(), paced)
+
+
+@dataclass(frozen=True)
+class FetchBook:
+    """Get this symbol's snapshot with the protocol's `book` call."""
+
+    symbol: str
+
+
+@dataclass(frozen=True)
+class Subscribed:
+    """The venue has accepted this subscription."""
+
+    subscription: Subscription
+
+
+@dataclass(frozen=True)
+class Refused:
+    """The venue has refused this subscription. With `retry`, the refusal is a passing one."""
+
+    subscription: Subscription
+    reason: str
+    retry: bool = False
+
+
+@dataclass(frozen=True)
+class Resync:
+    """This symbol's book can no longer be trusted."""
+
+    symbol: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Reconnect:
+    """The venue is about to close this connection."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class RecentTrades:
+    """A poll's newest trades, oldest first. If they do not overlap the last poll's, some were missed."""
+
+    symbol: str
+    trades: list[Trade]
+
+
+@dataclass(frozen=True)
+class Rejected:
+    """A frame or item that could not be understood, on its way to quarantine."""
+
+    reason: str
+    payload: bytes
+
+    @classmethod
+    def of(cls, item: object, error: Exception) -> "Rejected":
+        reason = f"missing field {error}" if isinstance(error, KeyError) else str(error)
+        if not isinstance(error, KeyError | ValueError):
+            reason = f"unexpected shape: {reason}"
+        if not isinstance(item, bytes):
+            try:
+                item = orjson.dumps(item)
+            except orjson.JSONEncodeError:
+                item = ascii(item).encode()
+        return cls(reason[:300].encode(errors="backslashreplace").decode(), item)
+
+
+Output = (
+    Trade
+    | BookUpdate
+    | Quote
+    | Ticker
+    | Candle
+    | RecentTrades
+    | Send
+    | FetchBook
+    | Subscribed
+    | Refused
+    | Resync
+    | Reconnect
+    | Rejected
+)
+
+
+def sift(items: Iterable[Any], read: Callable[[Any], T | None]) -> tuple[list[T], list[Rejected]]:
+    """Read a JSON list so that a bad item costs only itself. `read` returns None to skip an item."""
+    if not isinstance(items, list):
+        raise ValueError(f"expected a list, not {type(items).__name__}")
+    good, bad = [], []
+    for item in items:
+        try:
+            if (value := read(item)) is not None:
+                good.append(value)
+        except UNREADABLE as error:
+            bad.append(Rejected.of(item, error))
+    return good, bad

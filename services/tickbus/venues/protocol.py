@@ -1,0 +1,162 @@
+"""What a venue's protocol must provide. docs/add-a-venue.md walks through it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, ClassVar
+
+from tickbus.settings.section import Section
+from tickbus.venues.calls import Call, Cursor, Page, Poll, Unsupported
+from tickbus.venues.events import BookUpdate, Candle, Instrument, Ticker, Trade
+from tickbus.venues.outputs import UNREADABLE, Output, Rejected, Send, Subscription
+from tickbus_contracts.symbols import normalize_symbol
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The pace to keep, safely inside the venue's own limits."""
+
+    requests_per_second: float = 10
+    """In the units of `Get.weight`."""
+    connects_per_second: float = 5
+    messages_per_second: float = 10
+    burst_seconds: float = 1
+    """How many seconds' worth of requests or connects may go at once."""
+    streams_per_connection: int = 200
+    ping_interval: float | None = None
+    """Seconds between `Session.ping` messages."""
+    idle_timeout: float | None = None
+    """Seconds without any frame, heartbeats included, after which the connection is dead."""
+
+
+class Chain(Enum):
+    """How the ids of a book's deltas are checked. A delta whose `previous_id` is the book's always fits."""
+
+    STRICT = auto()
+    """Any other delta is a loss."""
+    LINKED = auto()
+    """As STRICT, but a delta that ends at or before the book's id is old, and is skipped."""
+    RANGES = auto()
+    """As LINKED, and a delta that starts before the book's id and ends after it fits too."""
+
+
+class Session(ABC):
+    """The state of one WebSocket connection. A new connection gets a new session."""
+
+    @abstractmethod
+    def subscribe(self, subscriptions: Sequence[Subscription]) -> list[Output]:
+        """Return the messages to send, or `Subscribed` at once where the URL is the subscription."""
+
+    @abstractmethod
+    def unsubscribe(self, subscriptions: Sequence[Subscription]) -> list[Output]:
+        """Return the messages to send. With none, subscribing again takes a new connection."""
+
+    @abstractmethod
+    def translate(self, frame: bytes, receive_time_us: int) -> Sequence[Output]:
+        """Read one frame, trades oldest first. Raising one of `UNREADABLE` quarantines the frame."""
+
+    def receive(self, frame: bytes, receive_time_us: int) -> Sequence[Output]:
+        """Read one frame, whatever its bytes."""
+        try:
+            return self.translate(frame, receive_time_us)
+        except UNREADABLE as error:
+            return [Rejected.of(frame, error)]
+
+    def request_snapshot(self, symbol: str) -> list[Output]:
+        """Ask for a book's snapshot. Return nothing if one comes with each subscription."""
+        return []
+
+    def ping(self) -> Send | None:
+        return None
+
+
+class Protocol(ABC):
+    """What a venue says and what it means. Its REST calls return lists oldest first."""
+
+    ws_url: ClassVar[str | None] = None
+    rest_urls: ClassVar[tuple[str, ...]] = ()
+    kinds: ClassVar[tuple[str, ...]]
+    """Which of `trade`, `book`, `quote` and `ticker` it has. A lacking `quote` is taken from the book."""
+    intervals: ClassVar[tuple[str, ...]] = ()
+    limits: ClassVar[Limits] = Limits()
+    chain: ClassVar[Chain] = Chain.STRICT
+    consecutive_trade_ids: ClassVar[bool] = False
+    """A symbol's trade ids are numbers that step by one, so a jump means that trades were missed."""
+    polled: ClassVar[bool] = False
+    """It has no WebSocket, and `polls` serves every subscription."""
+    lists_instruments: ClassVar[bool] = True
+    history_size: ClassVar[int] = 1000
+    """How many items to ask for where history cannot seek."""
+    Options: ClassVar[type[Section]] = Section
+    """Its own keys in the `[venues.<id>]` table."""
+
+    def __init__(self, options: Any) -> None:
+        self.options = options
+        self.symbols: dict[str, str] = {}
+        """Our symbol, by the venue's name for it."""
+        self.natives: dict[str, str] = {}
+        """The venue's name, by our symbol."""
+
+    def learn(self, instruments: Iterable[Instrument]) -> None:
+        """Take in the instrument list. This is called before any symbol is used, and on every refresh."""
+        for instrument in instruments:
+            self.symbols[instrument.native_symbol] = instrument.symbol
+            self.natives[instrument.symbol] = instrument.native_symbol
+
+    def paths(self, subscriptions: Sequence[Subscription], *, whole_market: bool) -> dict[Subscription, str]:
+        """Say on which URL path each subscription lives. Those with one path share connections."""
+        raise NotImplementedError
+
+    def session(self, path: str) -> Session:
+        raise NotImplementedError
+
+    def polls(self, subscriptions: Sequence[Subscription]) -> list[Poll]:
+        raise NotImplementedError
+
+    def instruments(self) -> Call[list[Instrument]]:
+        raise Unsupported("this venue has no list of instruments")
+
+    def guess_instrument(self, symbol: str) -> Instrument:
+        """Stand in for the list, on a venue without one."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def book(self, symbol: str) -> Call[BookUpdate]: ...
+
+    @abstractmethod
+    def ticker(self, symbol: str) -> Call[Ticker]: ...
+
+    def tickers(self) -> Call[list[Ticker]]:
+        raise Unsupported("this venue has no ticker for the whole market; name a symbol")
+
+    @abstractmethod
+    def latest_trades(self, symbol: str, limit: int, until_us: int | None = None) -> Call[list[Trade]]:
+        """The last `limit` trades up to `until_us`, in as many requests as it takes. Extras are harmless."""
+
+    def trades_from(self, symbol: str, cursor: Cursor) -> Call[Page[Trade]]:
+        return Page((yield from self.latest_trades(symbol, self.history_size)), newest_only=True)
+
+    def latest_candles(
+        self, symbol: str, interval: str, limit: int, until_us: int | None = None
+    ) -> Call[list[Candle]]:
+        """As `latest_trades`, by open time."""
+        raise Unsupported("this venue has no candles")
+
+    def candles_from(self, symbol: str, interval: str, cursor: Cursor) -> Call[Page[Candle]]:
+        return Page((yield from self.latest_candles(symbol, interval, self.history_size)), newest_only=True)
+
+    def current_candles(self, interval: str) -> Call[list[Candle]]:
+        raise Unsupported("this venue has no candles for the whole market; name a symbol")
+
+    def time(self) -> Call[int]:
+        """The venue's clock, in microseconds."""
+        raise Unsupported("this venue does not tell its time")
+
+
+def instrument(base: str, quote: str, native_symbol: str, **details: Any) -> Instrument:
+    """Build an instrument, or raise ValueError if its assets cannot make a symbol."""
+    if not all(isinstance(name, str) for name in (base, quote, native_symbol)) or "-" in base + quote:
+        raise ValueError("an instrument's names must be text, and its assets free of hyphens")
+    symbol = normalize_symbol(f"{base}-{quote}")
+    return Instrument(symbol, None, base.upper(), quote.upper(), native_symbol, **details)

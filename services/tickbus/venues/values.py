@@ -1,0 +1,132 @@
+"""Reading a venue's JSON, numbers and times exactly. Each function raises ValueError on anything else."""
+
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import orjson
+
+from tickbus.venues.events import Level, Side
+from tickbus_contracts.numbers import spell
+
+MAX_FRAME_BYTES = 32 * 2**20
+"""The limit for a WebSocket message or REST body, after decompression."""
+MAX_NESTING = 64
+
+_LATEST_TIME_US = 4_102_444_800_000_000  # the year 2100
+_BRACKETS = bytes.maketrans(b"{}", b"[]")
+_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
+_decode_keeping_digits = msgspec.json.Decoder(float_hook=str).decode
+
+
+def parse_json(data: bytes) -> Any:
+    """Parse the JSON of a venue that quotes its prices. A stray float is refused by `price` later."""
+    _check_nesting(data)
+    return orjson.loads(data)
+
+
+def parse_json_numbers(data: bytes) -> Any:
+    """Parse the JSON of a venue whose prices are JSON numbers. Each fraction stays text, as it was sent."""
+    _check_nesting(data)
+    return _decode_keeping_digits(data)
+
+
+def _check_nesting(data: bytes) -> None:
+    skeleton = data.translate(_BRACKETS, _NOT_BRACKETS)
+    if len(skeleton) <= MAX_NESTING:
+        return
+    if b"[" * (MAX_NESTING + 1) not in skeleton:
+        for _ in range(MAX_NESTING):
+            skeleton = skeleton.replace(b"[]", b"")  # peels off the innermost level
+            if b"[]" not in skeleton:
+                return
+    raise ValueError(f"JSON is nested deeper than the limit of {MAX_NESTING} levels")
+
+
+def price(value: object) -> str:
+    """A number above zero."""
+    text = spell(value)
+    if text == "0" or text[0] == "-":
+        raise ValueError(f"a price must be above zero, not {text}")
+    return text
+
+
+def amount(value: object) -> str:
+    """A number that is zero or more."""
+    text = spell(value)
+    if text[0] == "-":
+        raise ValueError(f"an amount cannot be negative: {text}")
+    return text
+
+
+def optional_price(value: object) -> str | None:
+    """A price where null, an empty string or zero means that there is none."""
+    text = optional_amount(value)
+    return None if text == "0" else text
+
+
+def optional_amount(value: object) -> str | None:
+    return None if value is None or value == "" else amount(value)
+
+
+def optional_signed(value: object) -> str | None:
+    return None if value is None or value == "" else spell(value)
+
+
+def best(level_price: object, level_amount: object) -> tuple[str | None, str | None]:
+    """One side of a quote: both values, or neither when the side is empty."""
+    text = optional_price(level_price)
+    return (text, optional_amount(level_amount)) if text else (None, None)
+
+
+def ratio_of_percent(value: object) -> str | None:
+    """Move the point two places. Dividing would round at 28 digits."""
+    text = optional_signed(value)
+    return None if text is None else spell(Decimal(f"{text}e-2"))
+
+
+def step_of_decimals(decimals: object) -> str:
+    """2 decimals are steps of 0.01."""
+    return spell(f"1e-{count(decimals)}")
+
+
+def levels(rows: Any) -> list[Level]:
+    """Rows that begin with a price and an amount."""
+    if type(rows) is not list or not all(type(row) is list for row in rows):
+        raise ValueError("levels must be a list of lists")
+    return [(price(row[0]), amount(row[1])) for row in rows]
+
+
+def count(value: object) -> int:
+    """A whole number that is zero or more, quoted or not."""
+    if type(value) is int and value >= 0:
+        return value
+    if type(value) is str and value.isascii() and value.isdigit() and len(value) <= 40:
+        return int(value)
+    raise ValueError(f"not a whole number: {value!r:.40}")
+
+
+def from_ms(value: object) -> int:
+    return checked_time(count(value) * 1000)
+
+
+def from_seconds(value: object) -> int:
+    """Whole seconds, or seconds with a fraction as text."""
+    whole, _, fraction = amount(value).partition(".")
+    return checked_time(int(whole + fraction[:6].ljust(6, "0")))
+
+
+def checked_time(time_us: int) -> int:
+    if not 0 <= time_us < _LATEST_TIME_US:
+        raise ValueError(f"a time is outside the years 1970 to 2099: {time_us} us")
+    return time_us
+
+
+def side(value: Any) -> Side:
+    """`buy` or `sell`, or their first letter, in either case."""
+    match value.lower():
+        case "buy" | "b":
+            return "buy"
+        case "sell" | "s":
+            return "sell"
+    raise ValueError(f"not a side: {value!r:.40}")
