@@ -19,6 +19,8 @@ class _Environment(BaseSettings):
 
     state_dir: str
     log_level: str
+    journal_url: str
+    journal_url_file: str
     bus: dict[str, str]
     monitor: dict[str, str]
     consolidate: dict[str, str]

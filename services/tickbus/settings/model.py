@@ -83,6 +83,10 @@ class Settings(Section):
     """Holds checkpoints, spools and journals."""
     log_level: str = Field("info", pattern=r"(?i)^(debug|info|warning|error)$")
     """`debug`, `info`, `warning` or `error`."""
+    journal_url: SecretStr | None = None
+    """A PostgreSQL URL for the journals of accounts that name none. Absent: SQLite in `state_dir`."""
+    journal_url_file: Path | None = None
+    """A file that holds `journal_url`."""
     bus: BusSettings = BusSettings()
     monitor: MonitorSettings = MonitorSettings()
     consolidate: ConsolidateSettings = ConsolidateSettings()
