@@ -16,13 +16,17 @@ from tickbus_contracts.market import (
 )
 from tickbus_contracts.numbers import spell
 from tickbus_contracts.reading import read_events
+from tickbus_contracts.replica import BookReplica
 from tickbus_contracts.routing import Exchanges, market_key
+from tickbus_contracts.sequence import Check, SequenceChecker
 from tickbus_contracts.symbols import normalize_symbol
 
 __all__ = [
     "BestQuote",
     "Book",
+    "BookReplica",
     "Candle",
+    "Check",
     "Event",
     "Exchanges",
     "Gap",
@@ -30,6 +34,7 @@ __all__ = [
     "MarketEvent",
     "Quarantined",
     "Quote",
+    "SequenceChecker",
     "Status",
     "Ticker",
     "Trade",
