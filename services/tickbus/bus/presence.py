@@ -3,13 +3,15 @@
 import asyncio
 import os
 import socket
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from tickbus import __version__
 from tickbus.bus.connection import Connection
-from tickbus.bus.errors import BusError
+from tickbus.bus.errors import BusError, Denied
+from tickbus.bus.roster import ROSTER_INTERVAL, roster_key, roster_queue
 from tickbus.bus.topology import Exchange
 from tickbus.runtime.clock import now_us
 from tickbus_contracts.operations import Heartbeat
@@ -38,18 +40,28 @@ class Presence:
     async def announce(self, connection: Connection) -> None:
         """Send heartbeats until cancelled. A lost one is no reason to drop the connection."""
         await connection.declare(Exchange(connection.exchanges.heartbeats))
+        with suppress(Denied):  # an administrator may have declared it for us
+            await connection.declare(roster_queue(connection.exchanges))
+        enrolled_as, due = None, 0.0
         while True:
+            report = self._report()
             with suppress(BusError):
-                await self._send(connection, self._report())
+                await self._send(connection, report)
+                if report.state != enrolled_as or time.monotonic() > due:
+                    await self._send(connection, report, to_roster=True)
+                    enrolled_as, due = report.state, time.monotonic() + ROSTER_INTERVAL
             await asyncio.sleep(HEARTBEAT_INTERVAL)
 
     async def farewell(self, connection: Connection) -> None:
         """Say that this exit is a clean one, if the broker listens within a second."""
         with suppress(BusError, TimeoutError):
             async with asyncio.timeout(1):
-                await self._send(connection, Report("stopped"))
+                await asyncio.gather(
+                    self._send(connection, Report("stopped")),
+                    self._send(connection, Report("stopped"), to_roster=True),
+                )
 
-    async def _send(self, connection: Connection, report: Report) -> None:
+    async def _send(self, connection: Connection, report: Report, *, to_roster: bool = False) -> None:
         heartbeat = Heartbeat(
             type="heartbeat.v1",
             role=self._role,
@@ -63,5 +75,10 @@ class Presence:
             problems=report.problems,
             figures=report.figures,
         )
-        key, body = process_key(self._role, self._name), heartbeat.model_dump_json().encode()
-        await connection.publish(connection.exchanges.heartbeats, key, body, type=heartbeat.type)
+        await connection.publish(
+            connection.exchanges.heartbeats,
+            (roster_key if to_roster else process_key)(self._role, self._name),
+            heartbeat.model_dump_json().encode(),
+            type=heartbeat.type,
+            persistent=to_roster,
+        )

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 DEFAULT_CONFIG = Path("tickbus.toml")
 
 # The panels of `tickbus --help`.
+START = "Get started"
 RUN, READ, TRADE, OPERATE, DEVELOP = "Run a service", "Read market data", "Trade", "Operate", "Develop"
 
 Config = Annotated[
@@ -24,6 +25,13 @@ Config = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")]
+Timeout = Annotated[
+    float, typer.Option(min=0.1, max=3600, metavar="SECONDS", help="How long to wait for each answer.")
+]
+Interval = Annotated[float, typer.Option(min=0.05, max=3600, metavar="SECONDS", help="Between frames.")]
+Frames = Annotated[int | None, typer.Option("--count", "-n", min=1, help="Print this many frames, and stop.")]
+VenueId = Annotated[str, typer.Argument(metavar="VENUE", help="The venue's id, such as binance.")]
 
 
 def load_settings(config: Path | None, *, service: bool = False) -> "Settings":

@@ -9,7 +9,8 @@ import json
 import re
 import shutil
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Annotated, Any
@@ -55,6 +56,21 @@ def note(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
+@contextmanager
+def progress(*, shown: bool = True) -> Iterator[Callable[[str], None]]:
+    """Yield a function that rewrites one line of a terminal's standard error. The line is gone afterwards."""
+
+    def show(text: str) -> None:
+        if shown and sys.stderr.isatty():
+            line = plain(text)[: shutil.get_terminal_size().columns - 1]
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        show("")
+
+
 def print_json(row: Row) -> None:
     print(_json(row), flush=True)
 
@@ -68,7 +84,11 @@ def print_record(row: Row) -> None:
 
 
 def print_rows(
-    rows: Iterable[Row], columns: Sequence[str] | None = None, format: Format = Format.table
+    rows: Iterable[Row],
+    columns: Sequence[str] | None = None,
+    format: Format = Format.table,
+    *,
+    header: bool = True,
 ) -> None:
     """JSON has every field of a row. A table and CSV have `columns`, by default those of all rows."""
     if format is Format.json:
@@ -79,7 +99,7 @@ def print_rows(
             columns = list({key: None for row in rows for key in row})
         if format is Format.csv:
             writer = csv.writer(sys.stdout, lineterminator="\n")
-            writer.writerows([columns] if columns else [])
+            writer.writerows([columns] if columns and header else [])
             writer.writerows([_csv_cell(row.get(key)) for key in columns] for row in rows)
         else:
             width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None

@@ -1,0 +1,100 @@
+"""How a command uses the bus: for one piece of work, or for as long as it is left running."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import typer
+from pydantic import BaseModel, ValidationError
+
+from tickbus.bus.connecting import connect, stay_connected
+from tickbus.bus.connection import Connection
+from tickbus.bus.consumer import Consumer, Delivery
+from tickbus.bus.errors import BusError, Denied
+from tickbus.bus.topology import Binding, Exchange, private_queue
+from tickbus.errors import TickbusError, Unreachable, UsageError
+from tickbus.runtime.tasks import run
+from tickbus.settings import BusSettings
+from tickbus_contracts.queries import ReplyError
+
+T = TypeVar("T")
+M = TypeVar("M", bound=BaseModel)
+
+INTERRUPTED = 130
+_PREFETCH = 1000
+_ERRORS = {
+    "invalid_request": UsageError,
+    "unknown_symbol": UsageError,
+    "unsupported": UsageError,
+    "not_ready": Unreachable,
+}
+
+
+def finish(work: Coroutine[Any, Any, T]) -> T:
+    """Run work that has an end. If a signal comes first, the exit code says so."""
+
+    async def boxed() -> tuple[T]:
+        return (await work,)
+
+    if (result := run(boxed())) is None:
+        raise typer.Exit(INTERRUPTED)
+    return result[0]
+
+
+def on_bus(settings: BusSettings, work: Callable[[Connection], Awaitable[T]]) -> T:
+    async def connected() -> T:
+        async with connect(settings, "tickbus cli") as connection:
+            return await work(connection)
+
+    return finish(connected())
+
+
+async def follow(
+    settings: BusSettings,
+    session: Callable[[Connection], Coroutine[Any, Any, None]],
+    on_lost: Callable[[BusError], None] = lambda _: None,
+) -> None:
+    """Run `session` again after each outage. A broker that refuses us or never answered is an error."""
+    reached = False
+
+    async def marked(connection: Connection) -> None:
+        nonlocal reached
+        reached = True
+        await session(connection)
+
+    def lost(error: BusError) -> None:
+        if isinstance(error, Denied) or not reached:
+            raise error
+        on_lost(error)
+
+    await stay_connected(settings, "tickbus cli", marked, lost)
+
+
+async def listen(connection: Connection, *bindings: Binding) -> AsyncIterator[Delivery]:
+    """Bind a private queue, and return its messages. A slow reader loses the oldest at the broker."""
+    with suppress(Denied):  # a reader may not declare, and need not once a worker has
+        await connection.declare(*{Exchange(binding.exchange) for binding in bindings})
+    return _acked(await connection.consume(private_queue(*bindings), prefetch=_PREFETCH))
+
+
+async def _acked(consumer: Consumer) -> AsyncIterator[Delivery]:
+    taken = 0
+    async for delivery in consumer:
+        yield delivery
+        taken += 1
+        if taken % (_PREFETCH // 4) == 0:
+            await delivery.ack(and_earlier=True)
+
+
+def read_answer(model: type[M], body: bytes) -> M:
+    try:
+        return model.model_validate_json(body)
+    except ValidationError as error:
+        raise TickbusError(
+            f"the answer is not a valid {model.__name__}: {error.errors()[0]['msg']}"
+        ) from None
+
+
+def refusal(venue: str, error: ReplyError) -> TickbusError:
+    """A worker's error, with the exit code that fits it."""
+    return _ERRORS.get(error.code, TickbusError)(f"{venue}: {error.message} ({error.code})")
