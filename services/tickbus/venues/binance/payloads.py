@@ -1,0 +1,148 @@
+"""Binance's objects, as events."""
+
+from typing import Any
+
+from tickbus.venues.events import BookUpdate, Candle, Instrument, Quote, Ticker, Trade
+from tickbus.venues.protocol import instrument
+from tickbus.venues.values import (
+    amount,
+    best,
+    count,
+    from_ms,
+    levels,
+    optional_amount,
+    optional_price,
+    optional_signed,
+    price,
+    ratio_of_percent,
+)
+
+PERIODS = {name: name for name in ("1m", "5m", "15m", "30m", "1h", "2h", "4h", "6h", "12h", "1d", "1w")}
+PERIODS["1mo"] = "1M"
+_INTERVALS = {period: interval for interval, period in PERIODS.items()}
+
+_STREAM_NAMES = {
+    "closeTime": "E",
+    "lastPrice": "c",
+    "lastQty": "Q",
+    "openPrice": "o",
+    "highPrice": "h",
+    "lowPrice": "l",
+    "volume": "v",
+    "quoteVolume": "q",
+    "priceChange": "p",
+    "priceChangePercent": "P",
+    "bidPrice": "b",
+    "bidQty": "B",
+    "askPrice": "a",
+    "askQty": "A",
+}
+"""The stream's name for each field of a REST ticker."""
+
+
+def _flag(value: object) -> bool:
+    if type(value) is not bool:
+        raise ValueError(f"not true or false: {value!r:.40}")
+    return value
+
+
+def trade(symbol: str, data: Any) -> Trade:
+    # `m` says that the buyer was the maker, so the taker sold.
+    return Trade(
+        symbol,
+        from_ms(data["T"]),
+        str(count(data["a"])),
+        price(data["p"]),
+        amount(data["q"]),
+        "sell" if _flag(data["m"]) else "buy",
+    )
+
+
+def past_trade(symbol: str, row: Any) -> Trade | None:
+    """None for a voided trade, which history keeps with a price of zero and no fills."""
+    return None if row.get("f") == -1 else trade(symbol, row)
+
+
+def delta(symbol: str, data: Any) -> BookUpdate:
+    bids, asks = levels(data["b"]), levels(data["a"])
+    return BookUpdate(symbol, from_ms(data["E"]), False, bids, asks, count(data["u"]), count(data["U"]) - 1)
+
+
+def snapshot(symbol: str, data: Any) -> BookUpdate:
+    bids, asks = levels(data["bids"]), levels(data["asks"])
+    return BookUpdate(symbol, None, True, bids, asks, count(data["lastUpdateId"]))
+
+
+def quote(symbol: str, data: Any) -> Quote:
+    return Quote(symbol, None, *best(data["b"], data["B"]), *best(data["a"], data["A"]))
+
+
+def ticker(symbol: str, data: Any) -> Ticker:
+    return Ticker(
+        symbol,
+        from_ms(data["E"]),
+        optional_price(data["c"]),
+        optional_amount(data.get("Q")),
+        optional_price(data.get("o")),
+        optional_price(data.get("h")),
+        optional_price(data.get("l")),
+        optional_amount(data.get("v")),
+        optional_amount(data.get("q")),
+        optional_signed(data.get("p")),
+        ratio_of_percent(data.get("P")),
+        *best(data.get("b"), data.get("B")),
+        *best(data.get("a"), data.get("A")),
+    )
+
+
+def rest_ticker(symbol: str, row: Any) -> Ticker:
+    return ticker(symbol, {short: row[name] for name, short in _STREAM_NAMES.items() if name in row})
+
+
+def candle(symbol: str, data: Any) -> Candle:
+    kline = data["k"]
+    if kline["i"] not in _INTERVALS:
+        raise ValueError(f"not an interval: {kline['i']!r:.40}")
+    return Candle(
+        symbol,
+        from_ms(data["E"]),
+        _INTERVALS[kline["i"]],
+        from_ms(kline["t"]),
+        open=price(kline["o"]),
+        high=price(kline["h"]),
+        low=price(kline["l"]),
+        close=price(kline["c"]),
+        volume=amount(kline["v"]),
+        quote_volume=amount(kline["q"]),
+        trade_count=count(kline["n"]),
+        closed=_flag(kline["x"]),
+    )
+
+
+def past_candle(symbol: str, interval: str, row: Any, closed_before_us: int) -> Candle:
+    return Candle(
+        symbol,
+        None,
+        interval,
+        from_ms(row[0]),
+        open=price(row[1]),
+        high=price(row[2]),
+        low=price(row[3]),
+        close=price(row[4]),
+        volume=amount(row[5]),
+        quote_volume=amount(row[7]),
+        trade_count=count(row[8]),
+        closed=from_ms(row[6]) < closed_before_us,
+    )
+
+
+def listing(row: Any) -> Instrument:
+    filters = {rule["filterType"]: rule for rule in row.get("filters", ())}
+    return instrument(
+        row["baseAsset"],
+        row["quoteAsset"],
+        row["symbol"],
+        price_step=optional_price(filters.get("PRICE_FILTER", {}).get("tickSize")),
+        amount_step=optional_price(filters.get("LOT_SIZE", {}).get("stepSize")),
+        active=row["status"] == "TRADING" and _flag(row.get("isSpotTradingAllowed", True)),
+    )

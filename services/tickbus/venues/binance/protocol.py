@@ -1,0 +1,167 @@
+"""Binance's addresses, limits, settings and REST calls."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from pydantic import Field
+
+from tickbus.settings.section import Section
+from tickbus.venues.binance import payloads
+from tickbus.venues.binance.session import BinanceSession
+from tickbus.venues.calls import Call, Cursor, Get, Page, RateLimited, Response, VenueError
+from tickbus.venues.events import BookUpdate, Candle, Instrument, Ticker, Trade
+from tickbus.venues.outputs import UNREADABLE, Subscription, sift
+from tickbus.venues.protocol import Chain, Limits, Protocol, Session
+from tickbus.venues.values import count, from_ms, parse_json
+
+STREAM_PATH = "/stream"
+PAGE_SIZE = 1000
+DEPTH_WEIGHTS = {100: 5, 500: 25, 1000: 50, 5000: 250}
+"""The weight of a snapshot of up to so many levels."""
+CLOCK_MARGIN_US = 300_000_000
+"""History has no closed flag. A candle that ended this long ago is closed even if our clock is off."""
+
+_TOO_MANY_REQUESTS = -1003
+_BLOCKS = {403: "its firewall blocked the request", 451: "it does not serve this region"}
+
+
+class _Mark(NamedTuple):
+    """A row's place in history. Paging goes by rows, since it must get past voided trades too."""
+
+    trade_id: int
+    time_us: int
+
+
+class BinanceOptions(Section):
+    snapshot_depth: int = Field(1000, ge=1, le=5000)
+    """Levels a side in the REST snapshot that a book starts from. Deeper ones take more of the budget."""
+
+
+class Binance(Protocol):
+    ws_url = "wss://stream.binance.com:9443"
+    rest_urls = ("https://api.binance.com",)
+    kinds = ("trade", "book", "quote", "ticker")
+    intervals = tuple(payloads.PERIODS)
+    # Binance allows 6,000 weight a minute, 300 connects in five minutes, 1,024 streams a connection, and
+    # five messages a second, pongs included.
+    limits = Limits(
+        requests_per_second=70,
+        connects_per_second=0.8,
+        messages_per_second=2,
+        burst_seconds=10,
+        streams_per_connection=500,
+    )
+    chain = Chain.RANGES
+    consecutive_trade_ids = True
+    Options = BinanceOptions
+    options: BinanceOptions
+
+    def paths(self, subscriptions: Sequence[Subscription], *, whole_market: bool) -> dict[Subscription, str]:
+        return dict.fromkeys(subscriptions, STREAM_PATH)
+
+    def session(self, path: str) -> Session:
+        return BinanceSession(self.symbols, self.natives)
+
+    def instruments(self) -> Call[list[Instrument]]:
+        response = yield Get("/api/v3/exchangeInfo", {"showPermissionSets": "false"}, weight=20)
+        return response.each(_body(response)["symbols"], payloads.listing)
+
+    def book(self, symbol: str) -> Call[BookUpdate]:
+        depth = self.options.snapshot_depth
+        weight = next(weight for most, weight in DEPTH_WEIGHTS.items() if depth <= most)
+        response = yield Get("/api/v3/depth", {"symbol": self.natives[symbol], "limit": depth}, weight)
+        return payloads.snapshot(symbol, _body(response))
+
+    def ticker(self, symbol: str) -> Call[Ticker]:
+        response = yield Get("/api/v3/ticker/24hr", {"symbol": self.natives[symbol]}, weight=2)
+        return payloads.rest_ticker(symbol, _body(response))
+
+    def tickers(self) -> Call[list[Ticker]]:
+        def read(row: Any) -> Ticker | None:
+            symbol = self.symbols.get(row["symbol"])
+            return payloads.rest_ticker(symbol, row) if symbol else None
+
+        response = yield Get("/api/v3/ticker/24hr", weight=80)
+        return response.each(_body(response), read)
+
+    def time(self) -> Call[int]:
+        return from_ms(_body((yield Get("/api/v3/time")))["serverTime"])
+
+    def latest_trades(self, symbol: str, limit: int, until_us: int | None = None) -> Call[list[Trade]]:
+        trades, marks, _ = yield from self._trades(symbol, min(limit, PAGE_SIZE), **_ending(until_us))
+        while marks and (size := min(limit - len(trades), PAGE_SIZE, marks[0].trade_id)) > 0:
+            oldest_id = marks[0].trade_id
+            older, marks, _ = yield from self._trades(symbol, size, fromId=oldest_id - size)
+            # Asked for ids from before its history begins, Binance starts at the oldest that it has.
+            marks = [mark for mark in marks if mark.trade_id < oldest_id]
+            trades = [trade for trade in older if int(trade.trade_id) < oldest_id] + trades
+        return trades
+
+    def trades_from(self, symbol: str, cursor: Cursor) -> Call[Page[Trade]]:
+        from_id = count(cursor.trade_id) if cursor.trade_id else -1
+        start = {"fromId": from_id} if cursor.trade_id else {"startTime": cursor.time_us // 1000}
+        trades, marks, full = yield from self._trades(symbol, PAGE_SIZE, **start)
+        if full and marks and marks[-1].trade_id > from_id and marks[-1].time_us <= cursor.until_us:
+            return Page(trades, Cursor(marks[-1].time_us, cursor.until_us, str(marks[-1].trade_id)))
+        return Page(trades)
+
+    def latest_candles(
+        self, symbol: str, interval: str, limit: int, until_us: int | None = None
+    ) -> Call[list[Candle]]:
+        candles: list[Candle] = []
+        while len(candles) < limit and (until_us is None or until_us >= 0):
+            size = min(limit - len(candles), PAGE_SIZE)
+            older, full = yield from self._candles(symbol, interval, size, **_ending(until_us))
+            older = [candle for candle in older if until_us is None or candle.open_time_us <= until_us]
+            candles = older + candles
+            if not (older and full):
+                break
+            until_us = older[0].open_time_us - 1000
+        return candles
+
+    def candles_from(self, symbol: str, interval: str, cursor: Cursor) -> Call[Page[Candle]]:
+        candles, full = yield from self._candles(
+            symbol, interval, PAGE_SIZE, startTime=cursor.time_us // 1000
+        )
+        if full and candles and cursor.time_us <= candles[-1].open_time_us < cursor.until_us:
+            return Page(candles, Cursor(candles[-1].open_time_us + 1000, cursor.until_us))
+        return Page(candles)
+
+    def _trades(self, symbol: str, size: int, **where: int) -> Call[tuple[list[Trade], list[_Mark], bool]]:
+        """Return the trades, a mark for every row, and whether the page was full."""
+        params: dict[str, str | int] = {"symbol": self.natives[symbol], "limit": size, **where}
+        response = yield Get("/api/v3/aggTrades", params, weight=4)
+        rows = _body(response)
+        marks, _ = sift(rows, lambda row: _Mark(count(row["a"]), from_ms(row["T"])))
+        return response.each(rows, lambda row: payloads.past_trade(symbol, row)), marks, len(rows) >= size
+
+    def _candles(
+        self, symbol: str, interval: str, size: int, **where: int
+    ) -> Call[tuple[list[Candle], bool]]:
+        """Return the candles, and whether the page was full."""
+        params: dict[str, str | int] = {
+            "symbol": self.natives[symbol],
+            "interval": payloads.PERIODS[interval],
+        }
+        response = yield Get("/api/v3/klines", {**params, "limit": size, **where}, weight=2)
+        rows = _body(response)
+        past_us = response.receive_time_us - CLOCK_MARGIN_US
+        candles = response.each(rows, lambda row: payloads.past_candle(symbol, interval, row, past_us))
+        return candles, len(rows) >= size
+
+
+def _ending(until_us: int | None) -> dict[str, int]:
+    return {} if until_us is None else {"endTime": until_us // 1000}
+
+
+def _body(response: Response) -> Any:
+    if response.status == 200:
+        return parse_json(response.body)
+    if response.status in _BLOCKS:
+        raise VenueError(f"Binance answered HTTP {response.status}: {_BLOCKS[response.status]}")
+    try:
+        error = parse_json(response.body)
+        code, text = error["code"], error["msg"]
+    except UNREADABLE:
+        raise VenueError(f"Binance answered HTTP {response.status}") from None
+    raise (RateLimited if code == _TOO_MANY_REQUESTS else VenueError)(f"Binance error {code}: {text!s:.200}")

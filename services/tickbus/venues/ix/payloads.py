@@ -1,0 +1,113 @@
+"""IX's objects, as events. The WebSocket and REST send the same ones."""
+
+from collections.abc import Mapping
+from operator import attrgetter, itemgetter
+from typing import Any
+
+from tickbus.venues.events import BookUpdate, Candle, Instrument, Side, Ticker, Trade
+from tickbus.venues.protocol import instrument
+from tickbus.venues.trade_ids import TradeIds
+from tickbus.venues.values import (
+    amount,
+    best,
+    count,
+    from_ms,
+    levels,
+    optional_amount,
+    optional_price,
+    optional_signed,
+    price,
+    ratio_of_percent,
+    side,
+)
+
+Deal = tuple[int, str, str, Side]
+"""A trade before it has an id: time, price, amount and side."""
+
+
+def listing(pair: Any) -> Instrument:
+    base, _, quote = pair.rpartition("_")
+    return instrument(base, quote, pair)
+
+
+def _values(item: Any) -> list[Any]:
+    values = item["values"]
+    if type(values) is not list:
+        raise ValueError("values must be a list")
+    return values
+
+
+def deal(item: Any) -> Deal:
+    values = _values(item)
+    return from_ms(item["time"]), price(values[0]), amount(values[1]), side(item["side"])
+
+
+def trades(deals: list[Deal], ids: TradeIds) -> list[Trade]:
+    """Put deals oldest first. They are listed newest first, unless their times show the opposite."""
+    if len(deals) > 1:
+        deals = sorted(deals if deals[0][0] < deals[-1][0] else reversed(deals), key=itemgetter(0))
+    return [ids.trade(*each) for each in deals]
+
+
+def book(symbol: str, data: Any) -> BookUpdate:
+    return BookUpdate(symbol, None, True, levels(_rows(data["bids"])), levels(_rows(data["asks"])))
+
+
+def _rows(items: Any) -> list[Any]:
+    if type(items) is not list:
+        raise ValueError("a side of the book must be a list")
+    return [item["values"] for item in items]
+
+
+def ticker(symbol: str, item: Any) -> Ticker:
+    bid_price, bid_amount = best(item.get("highest_bid"), item.get("highest_bid_amount"))
+    ask_price, ask_amount = best(item.get("lowest_ask"), item.get("lowest_ask_amount"))
+    return Ticker(
+        symbol,
+        from_ms(item["time"]),
+        last=optional_price(item["current"]),
+        last_amount=optional_amount(item.get("volume_current")),
+        high=optional_price(item.get("highest_24h")),
+        low=optional_price(item.get("lowest_24h")),
+        volume=optional_amount(item.get("volume_24h")),
+        change=optional_signed(item.get("increment_24h")),
+        change_ratio=ratio_of_percent(item.get("change_24h")),
+        bid_price=bid_price,
+        bid_amount=bid_amount,
+        ask_price=ask_price,
+        ask_amount=ask_amount,
+    )
+
+
+def candle(symbol: str, interval: str, item: Any) -> Candle:
+    values = _values(item)
+    return Candle(
+        symbol,
+        None,
+        interval,
+        from_ms(item["time"]),
+        open=price(values[0]),
+        close=price(values[1]),
+        low=price(values[2]),
+        high=price(values[3]),
+        volume=amount(values[4]),
+        quote_volume=optional_amount(values[5]),
+        previous_close=optional_price(values[6]),
+        trade_count=count(values[7]),
+        last_amount=optional_amount(values[8]),
+    )
+
+
+def market_ticker(symbols: Mapping[str, str], item: Any) -> Ticker | None:
+    """None for a pair that was listed after the last look at the instruments."""
+    symbol = symbols.get(item["pair"])
+    return ticker(symbol, item) if symbol else None
+
+
+def market_candle(symbols: Mapping[str, str], interval: str, item: Any) -> Candle | None:
+    symbol = symbols.get(item["pair"])
+    return candle(symbol, interval, item) if symbol else None
+
+
+def oldest_first(candles: list[Candle]) -> list[Candle]:
+    return sorted(candles, key=attrgetter("open_time_us"))
