@@ -1,0 +1,148 @@
+"""QB's addresses, limits and public REST calls. It has no WebSocket, so every stream is a poll."""
+
+from collections.abc import Sequence
+from datetime import UTC
+from email.utils import parsedate_to_datetime
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+from tickbus.venues.calls import Call, Get, Poll, RateLimited, Response, VenueError
+from tickbus.venues.events import BookUpdate, Instrument, Ticker, Trade
+from tickbus.venues.outputs import UNREADABLE, Output, RecentTrades, Refused, Rejected, Subscription
+from tickbus.venues.protocol import Limits, Protocol
+from tickbus.venues.qb import payloads
+from tickbus.venues.values import checked_time, parse_json_numbers
+
+SYMBOLS = "/api/v1/common/symbols"
+TICKERS = "/api/v1/market/tickers"
+SUMMARY = "/api/v1/market/summary"
+TRADES = "/api/v1/market/trade"
+DEPTH = "/api/v1/market/depth"
+ERRORS = {
+    "-1": "unknown error",
+    "1000": "bad request",
+    "1001": "bad parameter",
+    "1003": "system busy",
+    "2001": "no such symbol",
+}
+MAX_SUMMARIES = 10
+"""A summary takes a request a symbol, so more ticker streams than this go by `tickers` alone."""
+
+
+class Qb(Protocol):
+    rest_urls = ("https://api2.qb.com", "https://api1.qbtrade.net")
+    kinds = ("trade", "book", "ticker")
+    limits = Limits(requests_per_second=10)  # none is documented
+    polled = True
+
+    def polls(self, subscriptions: Sequence[Subscription]) -> list[Poll]:
+        calls = {"trade": self._poll_trades, "book": self._poll_book}
+        polls = [
+            Poll((each,), partial(calls[each.kind], each.symbol))
+            for each in subscriptions
+            if each.kind in calls
+        ]
+        if tickers := tuple(each for each in subscriptions if each.kind == "ticker"):
+            polls.append(Poll(tickers, _TickerPoll(self, tickers)))
+        return polls
+
+    def instruments(self) -> Call[list[Instrument]]:
+        response = yield Get(SYMBOLS)
+        return response.each(_result(response)["data"], payloads.listing)
+
+    def book(self, symbol: str) -> Call[BookUpdate]:
+        return payloads.book(symbol, _result((yield Get(DEPTH, {"symbol": self.natives[symbol], "type": 0}))))
+
+    def ticker(self, symbol: str) -> Call[Ticker]:
+        rows = {row.symbol: row for row in (yield from self.tickers())}
+        return payloads.summary(symbol, _result((yield self.summary_request(symbol))), rows.get(symbol))
+
+    def summary_request(self, symbol: str) -> Get:
+        return Get(SUMMARY, {"symbol": self.natives[symbol]})
+
+    def tickers(self) -> Call[list[Ticker]]:
+        def read(item: Any) -> Ticker | None:
+            symbol = self.symbols.get(item["symbol"])
+            return payloads.ticker(symbol, item) if symbol else None
+
+        response = yield Get(TICKERS)
+        return response.each(_result(response)["data"], read)
+
+    def latest_trades(self, symbol: str, limit: int, until_us: int | None = None) -> Call[list[Trade]]:
+        response = yield Get(TRADES, {"symbol": self.natives[symbol]})
+        trades = response.each(_result(response)["data"], partial(payloads.trade, symbol))
+        # They are listed newest first, and only that tells the order of trades within one second.
+        if trades and trades[0].event_time_us >= trades[-1].event_time_us:
+            trades.reverse()
+        return sorted(trades, key=attrgetter("event_time_us"))
+
+    def time(self) -> Call[int]:
+        date = (yield Get(SYMBOLS)).headers.get("date")
+        if date is None:
+            raise VenueError("QB's reply has no Date header, which is its only clock")
+        moment = parsedate_to_datetime(date)
+        return checked_time(int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) * 1_000_000)
+
+    def _poll_trades(self, symbol: str) -> Call[list[Output]]:
+        return [RecentTrades(symbol, (yield from self.latest_trades(symbol, self.history_size)))]
+
+    def _poll_book(self, symbol: str) -> Call[list[Output]]:
+        return [(yield from self.book(symbol))]
+
+
+class _TickerPoll:
+    """Joins `tickers` and `summary` into one event, so that a stream never swings between two partial ones.
+
+    One request shows which symbols have changed, and only those cost a summary.
+    """
+
+    def __init__(self, qb: Qb, subscriptions: Sequence[Subscription]) -> None:
+        self._qb = qb
+        self._subscriptions = subscriptions
+        self._joined: dict[str, tuple[Ticker, Ticker]] = {}
+        """Each symbol's last row, and what it became."""
+
+    def __call__(self) -> Call[list[Output]]:
+        rows = {row.symbol: row for row in (yield from self._qb.tickers())}
+        if len(self._subscriptions) > MAX_SUMMARIES:
+            return [rows[symbol] for symbol, _ in self._subscriptions if symbol in rows]
+        outputs: list[Output] = []
+        for subscription in self._subscriptions:
+            outputs += yield from self._join(subscription, rows.get(subscription.symbol))
+        return outputs
+
+    def _join(self, subscription: Subscription, row: Ticker | None) -> Call[list[Output]]:
+        symbol = subscription.symbol
+        if symbol in self._joined:
+            last_row, ticker = self._joined[symbol]
+            if row is None:
+                return []
+            if row == last_row:
+                return [ticker]
+        response = yield self._qb.summary_request(symbol)
+        try:
+            ticker = payloads.summary(symbol, _result(response), row)
+        except VenueError as error:
+            if error.retry:
+                raise
+            return [Refused(subscription, str(error))]
+        except UNREADABLE as error:
+            return [Rejected.of(response.body, error)]
+        if row:
+            self._joined[symbol] = row, ticker
+        return [ticker]
+
+
+def _result(response: Response) -> Any:
+    try:
+        body = parse_json_numbers(response.body)
+        if body["status"] == "ok" and response.status == 200:
+            return body["result"]
+        code = str(body["errorCode"])
+    except UNREADABLE:
+        if response.status == 200:
+            raise
+        raise VenueError(f"QB answered HTTP {response.status}") from None
+    message = f"QB error {code:.20}: {ERRORS.get(code, 'unexpected')}"
+    raise RateLimited(message) if code == "1003" else VenueError(message, retry=code == "-1")
