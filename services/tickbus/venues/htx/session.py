@@ -1,0 +1,131 @@
+"""One WebSocket to HTX: gzip frames in, plain text out, one topic a message."""
+
+from collections.abc import Mapping, Sequence
+from itertools import count as counter
+from typing import Any
+
+from tickbus.venues.events import BookUpdate
+from tickbus.venues.htx.reading import inflate, read_book, read_candle, read_quote, read_ticker, read_trade
+from tickbus.venues.outputs import (
+    UNREADABLE,
+    Output,
+    Refused,
+    Rejected,
+    Resync,
+    Send,
+    Subscribed,
+    Subscription,
+    sift,
+)
+from tickbus.venues.protocol import Protocol, Session
+from tickbus.venues.values import count, from_ms, parse_json_numbers
+
+
+class HtxSession(Session):
+    """`topics` holds HTX's name for each of our channels. `depth` is set where the book comes as deltas."""
+
+    def __init__(self, protocol: Protocol, topics: Mapping[str, str], depth: int | None) -> None:
+        self._protocol = protocol
+        self._topics = topics
+        self._channels = {topic: channel for channel, topic in topics.items()}
+        self._depth = depth
+        self._ids = map(str, counter(1))
+        self._asked: dict[Subscription, str] = {}
+        """The id of each subscription's last request. An error names nothing else."""
+        self._versions: dict[str, int] = {}
+
+    def subscribe(self, subscriptions: Sequence[Subscription]) -> list[Output]:
+        messages: list[Output] = []
+        for subscription in subscriptions:
+            self._asked[subscription] = request_id = next(self._ids)
+            messages.append(Send.json({"sub": self._topic(subscription), "id": request_id}))
+            if subscription.channel == "book":
+                self._versions.pop(subscription.symbol, None)  # in case HTX has begun to count anew
+        return messages
+
+    def unsubscribe(self, subscriptions: Sequence[Subscription]) -> list[Output]:
+        return [Send.json({"unsub": self._topic(each), "id": next(self._ids)}) for each in subscriptions]
+
+    def request_snapshot(self, symbol: str) -> list[Output]:
+        if self._depth is None:
+            return []
+        return [Send.json({"req": self._topic(Subscription(symbol, "book")), "id": next(self._ids)})]
+
+    def translate(self, frame: bytes, receive_time_us: int) -> Sequence[Output]:
+        text = inflate(frame)
+        try:
+            message = parse_json_numbers(text)
+            return self._push(message) if "ch" in message else self._answer(message)
+        except UNREADABLE as error:
+            return [Rejected.of(text, error)]  # inflated, so that an operator can read it
+
+    def _push(self, message: Any) -> Sequence[Output]:
+        symbol, channel = self._stream(message["ch"])
+        if channel == "book":
+            return self._full_book(symbol, message) if self._depth is None else self._delta(symbol, message)
+        tick = message["tick"]
+        if channel == "trade":
+            trades, rejected = sift(tick["data"], lambda row: read_trade(symbol, row))
+            trades.sort(key=lambda trade: int(trade.trade_id))
+            return [*trades, *rejected]
+        if channel == "quote":
+            return [read_quote(symbol, tick)]
+        if channel == "ticker":
+            return [read_ticker(symbol, message["ts"], tick)]
+        return [read_candle(symbol, channel.removeprefix("candle."), from_ms(message["ts"]), tick)]
+
+    def _full_book(self, symbol: str, message: Any) -> list[Output]:
+        tick = message["tick"]
+        book = read_book(symbol, tick.get("ts", message.get("ts")), tick, snapshot=True)
+        version = count(tick["version"] if "version" in tick else tick["seqNum"])
+        if version < self._versions.get(symbol, 0):
+            return []
+        self._versions[symbol] = version
+        return [book]
+
+    def _delta(self, symbol: str, message: Any) -> list[Output]:
+        try:
+            tick = message["tick"]
+            delta = self._chained(read_book(symbol, message["ts"], tick, snapshot=False), tick)
+            delta.previous_id = count(tick["prevSeqNum"])
+        except UNREADABLE as error:
+            return [Rejected.of(message, error), Resync(symbol, "a delta could not be read")]
+        return [delta]
+
+    def _chained(self, book: BookUpdate, tick: Any) -> BookUpdate:
+        book.update_id, book.depth = count(tick["seqNum"]), self._depth
+        return book
+
+    def _answer(self, message: Any) -> list[Output]:
+        if "ping" in message:
+            return [Send.json({"pong": count(message["ping"])}, paced=False)]
+        if message["status"] != "ok":
+            return self._error(message)
+        if "subbed" in message:
+            return [Subscribed(self._stream(message["subbed"]))]
+        if "rep" in message and (data := message["data"]) is not None:
+            symbol = self._stream(message["rep"]).symbol
+            return [self._chained(read_book(symbol, message.get("ts"), data, snapshot=True), data)]
+        return []
+
+    def _error(self, message: Any) -> list[Output]:
+        reason = str(message["err-msg"])
+        if message.get("id") is None:
+            raise ValueError(f"HTX reports an error: {reason}")
+        # The code is always `bad-request`. Only a bad symbol or topic is final; a closed market reopens.
+        # A failed `req` or `unsub` matches nothing here, and the worker asks again by itself.
+        return [
+            Refused(subscription, reason, retry=not reason.startswith("invalid"))
+            for subscription, request_id in self._asked.items()
+            if request_id == str(message["id"])
+        ]
+
+    def _topic(self, subscription: Subscription) -> str:
+        return f"market.{self._protocol.natives[subscription.symbol]}.{self._topics[subscription.channel]}"
+
+    def _stream(self, topic: str) -> Subscription:
+        try:
+            _, native, rest = topic.split(".", 2)
+            return Subscription(self._protocol.symbols[native], self._channels[rest])
+        except (KeyError, ValueError):
+            raise ValueError(f"unknown topic {topic!r:.80}") from None

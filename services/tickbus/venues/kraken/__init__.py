@@ -1,0 +1,5 @@
+"""Kraken spot, WebSocket v2."""
+
+from tickbus.venues.kraken.protocol import Kraken
+
+__all__ = ["Kraken"]
