@@ -1,0 +1,34 @@
+# Two venues and an account, each under its own RabbitMQ user. docs/deploy.md shows how to make the Secrets.
+
+image:
+  repository: registry.example.com/tickbus
+
+venues:
+  binance:
+    shards: 2
+    replicas: 2
+    busSecret: {name: tickbus-bus, key: tickbus-worker-binance}
+    settings:
+      symbols: [BTC-USDT, ETH-USDT, SOL-USDT, XRP-USDT]
+      channels: [trade, book, quote, candle.1m]
+    pod:
+      resources:
+        requests: {cpu: 500m}
+  qb:
+    busSecret: {name: tickbus-bus, key: tickbus-worker-qb}
+    settings:
+      symbols: [BTC-USDT, ETH-USDT]
+
+accounts:
+  main:
+    busSecret: {name: tickbus-bus, key: tickbus-executor-main}
+    secrets:
+      access_key: {name: qb-main, key: access-key}
+      secret_key: {name: qb-main, key: secret-key}
+      # With a PostgreSQL journal, `replicas: 2` adds a standby.
+      # journal_url: {name: tickbus-journal, key: url}
+    settings:
+      protocol: qb
+
+consolidator:
+  busSecret: {name: tickbus-bus, key: tickbus-consolidator}
