@@ -72,12 +72,26 @@ class Connection:
         raise BusError(f"lost the connection to {self.address}")
 
     async def declare(self, *topology: Exchange | Queue) -> None:
-        async with self._scratch_channel("declare") as channel:
-            for item in topology:
-                if isinstance(item, Exchange):
-                    await channel.exchange_declare(item.name, exchange_type="topic", durable=True)
-                else:
-                    await _declare_queue(channel, item)
+        """The right to declare is also the right to delete, so it is enough that an item exists."""
+        for item in topology:
+            try:
+                await self._declare(item, passive=False)
+            except Denied as denied:
+                try:
+                    await self._declare(item, passive=True)
+                except NotFound:
+                    raise denied from None
+
+    async def _declare(self, item: Exchange | Queue, *, passive: bool) -> None:
+        async with self._scratch_channel(f"declare {item.name}") as channel:
+            if isinstance(item, Exchange):
+                await channel.exchange_declare(
+                    item.name, exchange_type="topic", durable=True, passive=passive
+                )
+            elif passive:
+                await channel.queue_declare(item.name, passive=True)
+            else:
+                await _declare_queue(channel, item)
 
     async def delete(self, *topology: Exchange | Queue) -> None:
         async with self._scratch_channel("delete") as channel:

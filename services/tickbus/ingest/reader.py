@@ -1,0 +1,190 @@
+"""Reading one venue into a sink: the part of a worker that needs no broker."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+import structlog
+from msgspec.structs import replace
+
+from tickbus.errors import UsageError
+from tickbus.ingest.checkpoint import Position
+from tickbus.ingest.conversation import Services
+from tickbus.ingest.counters import Counters
+from tickbus.ingest.emitter import new_epoch
+from tickbus.ingest.feed import Feed
+from tickbus.ingest.pacer import Pacer
+from tickbus.ingest.rest import Rest
+from tickbus.ingest.selection import Selection, unknown_symbol
+from tickbus.ingest.sink import Sink
+from tickbus.ingest.sources import Links, Polls
+from tickbus.ingest.streams.context import Repairable
+from tickbus.ingest.tap import Tap
+from tickbus.runtime.backoff import backoff
+from tickbus.runtime.clock import now_us
+from tickbus.runtime.tasks import Background, race
+from tickbus.venues.calls import VenueError
+from tickbus.venues.events import Instrument, Trade
+from tickbus.venues.outputs import Subscription
+from tickbus_contracts.routing import Exchanges, escape_symbol
+
+log = structlog.get_logger()
+T = TypeVar("T")
+
+LONGEST_TICK = 0.25
+AUDIT_SIZE = 1
+AUDIT_PAUSE = 0.5
+"""Seconds between audits, which leaves most of the REST budget to repairs, snapshots and queries."""
+
+
+class Reader:
+    """`Reader(Selection(venue), sink).run()` reads until it is cancelled. It is the feed's `Host`."""
+
+    def __init__(
+        self,
+        selection: Selection,
+        sink: Sink,
+        *,
+        exchanges: Exchanges | None = None,
+        positions: dict[str, Position] | None = None,
+        counters: Counters | None = None,
+        tap: Tap | None = None,
+    ) -> None:
+        self.selection = selection
+        self.venue = venue = selection.venue
+        self.instruments: dict[str, Instrument] = {}
+        self.started = False
+        self._served_before = {key.split(".")[3] for key in positions or ()}
+        self.feed = Feed(
+            venue,
+            sink,
+            self,
+            epoch=new_epoch(),
+            exchanges=exchanges or Exchanges(),
+            positions=positions,
+            counters=counters,
+        )
+        pacer = Pacer(venue.limits, self.feed.context.counters)
+        self.rest = Rest(venue, pacer, self.feed.quarantine.put, tap)
+        self._tasks = Background()
+        self._doubt = asyncio.Event()
+        self._audits: asyncio.Queue[str] = asyncio.Queue()
+        self._auditors: dict[str, Callable[[list[Trade], int], None]] = {}
+        services = Services(venue, self.feed, pacer, self.rest, tap, self._doubt.set)
+        self._sources = (Polls if venue.protocol.polled else Links)(services, self._tasks)
+
+    async def run(self) -> None:
+        """Raises UsageError if the venue lacks a configured symbol."""
+        async with self.rest:
+            await race(self._tasks.supervise(), self._follow_instruments(), self._tick(), self._audit())
+
+    def arrange(self) -> None:
+        """Bring the streams in line with the selection and the venue's listing."""
+        now, protocol = now_us(), self.venue.protocol
+        if not protocol.lists_instruments:
+            self.learn([protocol.guess_instrument(symbol) for symbol in self.selection.named_symbols()])
+        traded = {symbol: None for symbol, instrument in self.instruments.items() if instrument.active}
+        # Under "all", a symbol that stops trading keeps its streams, so that they can say so.
+        served = {stream.symbol: None for stream in self.feed.streams.values()}
+        self.feed.want(self.selection.subscriptions(traded | served), now)
+        if protocol.lists_instruments:
+            symbols = dict.fromkeys(symbol for symbol, _ in self.feed.streams if symbol in self.instruments)
+            self.feed.announce((self.instruments[symbol] for symbol in symbols), now)
+        self.feed.set_listed(traded, now)
+        self._sources.arrange({each: None for each, stream in self.feed.carriers.items() if stream.listed})
+
+    def learn(self, instruments: list[Instrument]) -> None:
+        self.venue.protocol.learn(instruments)
+        self.instruments |= {instrument.symbol: instrument for instrument in instruments}
+
+    def subscribe_again(self, subscription: Subscription, *, afresh: bool) -> None:
+        self._doubt.set()
+        if link := self._sources.of(subscription):
+            link.subscribe_again(subscription, afresh=afresh)
+
+    def request_snapshot(self, subscription: Subscription, *, overdue: bool) -> None:
+        if link := self._sources.of(subscription):
+            link.request_snapshot(subscription, overdue=overdue)
+
+    def repair(self, stream: Repairable[T]) -> Callable[[], object]:
+        return self._tasks.start(self._repair(stream)).cancel
+
+    def audit(self, symbol: str, on_result: Callable[[list[Trade], int], None]) -> None:
+        if symbol not in self._auditors:
+            self._audits.put_nowait(symbol)
+        self._auditors[symbol] = on_result
+
+    async def _repair(self, stream: Repairable[T]) -> None:
+        settings = self.venue.settings
+        delays = backoff(settings.reconnect_min / 4, settings.repair_timeout / 8)
+        while True:
+            try:
+                more = stream.fill(await self.rest.call(lambda: stream.history(now_us())), now_us())
+            except VenueError as error:
+                more = False
+                stream.failed(str(error), now_us())
+            await asyncio.sleep(0 if more else next(delays))  # where a finished repair's cancellation lands
+
+    async def _audit(self) -> None:
+        while True:
+            symbol = await self._audits.get()
+            on_result = self._auditors.pop(symbol)
+            with suppress(VenueError):
+                trades = await self.rest.call(partial(self.venue.protocol.latest_trades, symbol, AUDIT_SIZE))
+                on_result(trades, now_us())
+            await asyncio.sleep(AUDIT_PAUSE)
+
+    async def _tick(self) -> None:
+        settings = self.venue.settings
+        interval = min(LONGEST_TICK, settings.stale_after / 20, settings.reconnect_min)
+        while True:
+            await asyncio.sleep(interval)
+            self.feed.tick(now_us())
+
+    async def _follow_instruments(self) -> None:
+        settings = self.venue.settings
+        await self._start()
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._doubt.wait(), settings.instruments_interval)
+            self._doubt.clear()
+            try:
+                await self._fetch_instruments()
+            except VenueError as error:
+                log.warning("cannot refresh the instruments", reason=str(error))
+            self.arrange()
+            await asyncio.sleep(min(settings.reconnect_max, settings.instruments_interval))
+
+    async def _start(self) -> None:
+        settings = self.venue.settings
+        for delay in backoff(settings.reconnect_min, settings.reconnect_max):
+            try:
+                await self._fetch_instruments()
+                break
+            except VenueError as error:
+                log.warning("cannot fetch the instruments", reason=str(error))
+                self.feed.want(self.selection.subscriptions(()), now_us())
+                self.feed.interrupt(self.feed.carriers, "down", f"no instrument list: {error}", now_us())
+                await asyncio.sleep(delay)
+        if self.venue.protocol.lists_instruments and settings.symbols != "all":
+            for symbol in filter(self.selection.shard.owns, settings.symbols):
+                # One that was served before has been delisted, which is no reason to stop the others.
+                if symbol not in self.instruments and escape_symbol(symbol) not in self._served_before:
+                    raise UsageError(
+                        f"venues.{self.venue.name}.symbols: {unknown_symbol(symbol, self.instruments)}"
+                    )
+        self.arrange()
+        self.started = True
+        log.info("reading", streams=len(self.feed.streams), epoch=self.feed.context.emitters.epoch)
+
+    async def _fetch_instruments(self) -> None:
+        if self.venue.protocol.lists_instruments:
+            listed = await self.rest.call(self.venue.protocol.instruments)
+            if not listed:
+                raise VenueError("the venue lists no instruments", retry=True)
+            self.instruments = {
+                symbol: replace(known, active=False) for symbol, known in self.instruments.items()
+            }
+            self.learn(listed)

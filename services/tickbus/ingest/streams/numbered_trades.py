@@ -1,0 +1,63 @@
+"""Trades whose ids step by one."""
+
+from tickbus.ingest.streams.context import Context
+from tickbus.ingest.streams.trades import TradeStream
+from tickbus.venues.calls import Cursor, Page
+from tickbus.venues.events import MergedTrade, Trade
+from tickbus.venues.outputs import Subscription
+
+
+class NumberedTradeStream(TradeStream):
+    """A hole shows in the ids, even without a reconnect, and so does the lack of one."""
+
+    def __init__(self, subscription: Subscription, context: Context, now_us: int) -> None:
+        super().__init__(subscription, context, now_us)
+        self._last: int | None = max(map(int, self._position.ids), default=None)
+
+    def _take(self, event: Trade, now_us: int) -> None:
+        if self._held:
+            self._hold(event, now_us)
+        elif self._is_old(event):
+            return
+        elif self._joins(event) or not (self._broken or self._position.ids):
+            if self._broken:
+                self._broken = False
+                self._end_repair()
+            self._accept(event, now_us)
+        else:
+            self._hold(event, now_us)
+
+    def _accept(self, item: Trade, now_us: int) -> None:
+        if not self._is_old(item):
+            self._publish(item, now_us)
+
+    def _publish(self, trade: Trade, now_us: int) -> None:
+        number = int(trade.trade_id)
+        if self._last is not None and number <= self._last:
+            reason = "the venue's trade ids started again"
+            self._announce_gap(self._position.time_us, trade.event_time_us, reason, now_us)
+        self._last = number
+        super()._publish(trade, now_us)
+
+    def _is_old(self, trade: Trade) -> bool:
+        return (
+            self._last is not None
+            and int(trade.trade_id) <= self._last
+            and trade.event_time_us <= self._position.time_us
+        )
+
+    def _joins(self, trade: Trade) -> bool:
+        return self._last is not None and _first_number(trade) <= self._last + 1
+
+    def _first_cursor(self, until_us: int) -> Cursor:
+        return Cursor(self._position.time_us, until_us, None if self._last is None else str(self._last))
+
+    def _reaches_back(self, page: Page[Trade]) -> bool:
+        return super()._reaches_back(page) if self._last is None else self._joins(page.items[0])
+
+    def _is_live_from(self, trade: Trade, first_live: Trade) -> bool:
+        return int(trade.trade_id) >= _first_number(first_live)
+
+
+def _first_number(trade: Trade) -> int:
+    return int(trade.first_trade_id if isinstance(trade, MergedTrade) else trade.trade_id)

@@ -1,0 +1,19 @@
+"""A view of all of a venue's traffic, for `tickbus record`."""
+
+from typing import Protocol
+
+from tickbus.venues.calls import Response
+
+
+class Tap(Protocol):
+    """Connections are numbered from 1 in the order they open."""
+
+    def opened(self, connection: int, url: str, at_us: int) -> None: ...
+
+    def sent(self, connection: int, text: str, at_us: int) -> None: ...
+
+    def received(self, connection: int, frame: bytes, at_us: int) -> None: ...
+
+    def closed(self, connection: int, reason: str, at_us: int) -> None: ...
+
+    def fetched(self, url: str, response: Response) -> None: ...
