@@ -1,20 +1,72 @@
 """An `[accounts.<id>]` table."""
 
+from decimal import Decimal
 from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import SecretStr
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
 
-from tickbus.settings.section import Section
+from tickbus.settings.section import Rate, Seconds, Section, as_list
 from tickbus.settings.venue import HttpUrls
+from tickbus_contracts.fields import TypedSymbol
+
+Limit = Annotated[Decimal, Field(gt=0, allow_inf_nan=False)]
+ANY_ASSET = "*"
 
 
 class AccountSettings(Section):
     """One trading account at a venue."""
 
-    protocol: str = "qb"
+    protocol: Literal["qb"] = "qb"
+    """The venue's protocol."""
     rest_urls: HttpUrls | None = None
-    """The primary host, then backups."""
+    """The primary host, then backups. Defaults to the venue's own."""
     access_key: SecretStr | None = None
+    """Better given in the environment or a file."""
     access_key_file: Path | None = None
+    """A file that holds `access_key`."""
     secret_key: SecretStr | None = None
+    """Better given in the environment or a file."""
     secret_key_file: Path | None = None
+    """A file that holds `secret_key`."""
+    journal_url: SecretStr | None = None
+    """A PostgreSQL URL. Absent: the top-level `journal_url`, or else SQLite in `state_dir`."""
+    journal_url_file: Path | None = None
+    """A file that holds `journal_url`."""
+    retention_days: float = Field(30, ge=1, le=36500)
+    """Days for which a settled command is remembered. A place's days start no sooner than its expiry."""
+    shared: bool = False
+    """Others place or cancel orders on this account too, so only an operator settles an unknown order."""
+
+    allowed_callers: Annotated[list[str], BeforeValidator(as_list)] | None = None
+    """The broker users whose commands are obeyed, by AMQP `user_id`. Absent: anyone who may publish."""
+    allowed_symbols: Annotated[list[TypedSymbol], BeforeValidator(as_list)] | None = None
+    """The symbols in which orders may be placed. Absent: all."""
+    max_notional: dict[str, Limit] | None = None
+    """The most price times amount of one order: a number, or one a quote asset, as in `{USDT = 5000}`."""
+    max_open_orders: int | None = Field(None, ge=1)
+    """The most open and unknown orders, of those that this executor placed."""
+    max_orders_per_second: Rate | None = None
+    """Orders past this rate are refused."""
+    price_band: Limit | None = None
+    """How far a limit price may be from the middle of the book: 0.05 is 5%."""
+
+    requests_per_second: Rate = 100
+    """The budget for calls to the venue. A fifth of it is kept for cancels."""
+    request_timeout: Seconds = Field(5, le=60)
+    """Seconds allowed for one call. A place that takes longer is unknown."""
+    poll_interval: Seconds = 1
+    """Seconds between looks at open and unknown orders."""
+    balance_interval: Seconds = 30
+    """Seconds between looks at the balances while no order changes."""
+    settle_time: Seconds = 5
+    """The longest, in seconds, that the venue may take to show an order that it has let in."""
+    max_wait: Seconds = Field(60, le=300)
+    """Seconds that an identical order, or a cancel, waits for an unknown order to be settled."""
+
+    @field_validator("max_notional", mode="before")
+    @classmethod
+    def _by_asset(cls, value: object) -> object:
+        if isinstance(value, dict):
+            return {str(asset).upper(): limit for asset, limit in value.items()}
+        return None if value is None else {ANY_ASSET: value}

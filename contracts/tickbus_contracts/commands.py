@@ -1,0 +1,141 @@
+"""Commands: published to `tickbus.commands` with key `v1.<account>`, and answered by a Result."""
+
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+
+from tickbus_contracts.fields import Microseconds, Number, Request, Side, TypedSymbol
+
+MAX_OPEN_ORDERS = 500
+"""The most open orders that the venue lists at once."""
+
+
+def _above_zero(value: Decimal) -> Decimal:
+    if value <= 0:
+        raise ValueError("must be above zero")
+    return value
+
+
+Id = Annotated[str, Field(strict=True, min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+$")]
+Positive = Annotated[Number, AfterValidator(_above_zero)]
+OrderType = Literal["limit", "best_price"]
+
+
+class BaseCommand(Request):
+    """What every command has."""
+
+    type: str
+    command_id: Id
+    """The caller's idempotency key, unique within the account. A repeat gets the stored result."""
+
+
+class PlaceOrder(BaseCommand):
+    """Place one order, however often this is delivered."""
+
+    type: Literal["order.place.v1"] = "order.place.v1"
+    symbol: TypedSymbol
+    side: Side
+    order_type: OrderType
+    price: Positive | None = Field(None, validate_default=True)
+    """Required for `limit`. With `best_price` the venue sets it: one given is passed on, but is no cap."""
+    amount: Positive
+    """In the base asset."""
+    expires_at_us: Microseconds
+    """The order is refused rather than sent after this time."""
+
+    @field_validator("price")
+    @classmethod
+    def _check_price(cls, price: Decimal | None, info: ValidationInfo) -> Decimal | None:
+        if price is None and info.data.get("order_type") == "limit":
+            raise ValueError("required for a limit order")
+        return price
+
+
+class CancelOrder(BaseCommand):
+    """Ask the venue to cancel an order. `order.v1` tells when it has."""
+
+    type: Literal["order.cancel.v1"] = "order.cancel.v1"
+    symbol: TypedSymbol
+    order_id: Id | None = None
+    """The venue's id. Give this or `place_command_id`."""
+    place_command_id: Id | None = None
+    """The `command_id` that placed the order. The cancel waits until the order's id is known."""
+
+    @model_validator(mode="after")
+    def _check_target(self) -> Self:
+        if (self.order_id is None) == (self.place_command_id is None):
+            raise ValueError("give exactly one of order_id and place_command_id")
+        return self
+
+
+class CancelAll(BaseCommand):
+    """Cancel every open order of a symbol, whoever placed it."""
+
+    type: Literal["order.cancel_all.v1"] = "order.cancel_all.v1"
+    symbol: TypedSymbol
+    side: Side | None = None
+    """Absent: both."""
+
+
+class GetOrder(BaseCommand):
+    """One order, answered in `data.order`."""
+
+    type: Literal["order.get.v1"] = "order.get.v1"
+    symbol: TypedSymbol
+    order_id: Id
+
+
+class GetFills(BaseCommand):
+    """The fills of one order, answered in `data.fills`."""
+
+    type: Literal["order.fills.v1"] = "order.fills.v1"
+    symbol: TypedSymbol
+    order_id: Id
+
+
+class GetOpenOrders(BaseCommand):
+    """A symbol's open orders, answered in `data.orders`."""
+
+    type: Literal["order.open.v1"] = "order.open.v1"
+    symbol: TypedSymbol
+    side: Side | None = None
+    """Absent: both."""
+    limit: Annotated[int, Field(strict=True, ge=1, le=MAX_OPEN_ORDERS)] | None = None
+    """Absent: 500, which is all that the venue will list."""
+
+
+class GetHistory(BaseCommand):
+    """A symbol's past fills, oldest first, answered in `data.fills`."""
+
+    type: Literal["order.history.v1"] = "order.history.v1"
+    symbol: TypedSymbol
+    side: Side | None = None
+    """Absent: both."""
+    from_time_us: Microseconds | None = None
+    """Inclusive. Absent: 24 hours before `to_time_us`."""
+    to_time_us: Microseconds | None = None
+    """Inclusive. Absent: now."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.to_time_us is not None and (self.from_time_us or 0) > self.to_time_us:
+            raise ValueError("from_time_us is after to_time_us")
+        return self
+
+
+class GetBalances(BaseCommand):
+    """The account's assets, answered in `data.balances`."""
+
+    type: Literal["account.balances.v1"] = "account.balances.v1"
+
+
+Command = Annotated[
+    PlaceOrder | CancelOrder | CancelAll | GetOrder | GetFills | GetOpenOrders | GetHistory | GetBalances,
+    Field(discriminator="type"),
+]
+
+
+def command_key(account: str) -> str:
+    """The routing key of an account's commands and dead letters."""
+    return f"v1.{account}"

@@ -1,0 +1,83 @@
+"""What operators ask of an executor, on `tickbus.control` with key `v1.executor.<account>`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tickbus_contracts.commands import Id
+from tickbus_contracts.fields import Message, Microseconds, Number, Request, Side, Symbol
+from tickbus_contracts.orders import Result, ResultError
+
+
+class Halt(Request):
+    """Refuse new orders, queued ones included, until resumed. Cancels and reads go on."""
+
+    type: Literal["control.halt.v1"] = "control.halt.v1"
+    cancel_all: bool = False
+    """Also cancel the account's open orders."""
+    reason: str | None = Field(None, max_length=200)
+
+
+class Resume(Request):
+    """End a halt."""
+
+    type: Literal["control.resume.v1"] = "control.resume.v1"
+
+
+class Resolve(Request):
+    """Settle an order whose outcome is unknown, after looking at the venue."""
+
+    type: Literal["control.resolve.v1"] = "control.resolve.v1"
+    command_id: Id
+    """The command that tried to place it."""
+    order_id: Id | None = None
+    """It was placed, and this is the order. Give this or `not_placed`."""
+    not_placed: bool = False
+
+    @model_validator(mode="after")
+    def _check_verdict(self) -> Self:
+        if (self.order_id is not None) == self.not_placed:
+            raise ValueError("give exactly one of order_id and not_placed")
+        return self
+
+
+class GetStatus(Request):
+    """Ask whether the account is halted, and which orders are unknown."""
+
+    type: Literal["control.status.v1"] = "control.status.v1"
+
+
+ExecutorControl = Annotated[Halt | Resume | Resolve | GetStatus, Field(discriminator="type")]
+
+
+class UnknownOrder(Message):
+    """An order that may or may not have been placed."""
+
+    command_id: str
+    symbol: Symbol
+    side: Side
+    order_type: str
+    price: Number | None
+    amount: Number
+    sent_at_us: Microseconds
+    candidates: list[str]
+    """The ids of orders at the venue that could be it."""
+    needs_operator: bool
+    """True if waiting is not expected to settle it."""
+    reason: str
+
+
+class ExecutorStatus(Message):
+    """The answer to every control request: how things stand after it."""
+
+    type: Literal["executor_status.v1"]
+    account: str
+    halted: bool
+    halt_reason: str | None
+    open_orders: int
+    unknown_orders: list[UnknownOrder]
+    cancelled_symbols: list[Symbol]
+    """After a halt with `cancel_all`: where the venue took the request. `error` names the others."""
+    result: Result | None
+    """After a resolve: the result that was published."""
+    error: ResultError | None

@@ -1,0 +1,76 @@
+"""Commands that could not be run: setting them aside with the reason, and sending them again."""
+
+from tickbus.bus.connection import Connection
+from tickbus.bus.consumer import Delivery
+from tickbus.bus.order_topology import dead_exchange
+from tickbus_contracts.commands import command_key
+from tickbus_contracts.routing import Exchanges
+
+REASON = "x-tickbus-reason"
+REPLAYABLE = "x-tickbus-replayable"
+"""True if the message was published as a command for this account."""
+USER_ID = "x-tickbus-user-id"
+"""Its sender. The broker lets nobody else publish under that name."""
+
+
+def came_directly(delivery: Delivery, exchange: str, key: str) -> bool:
+    """Whether the broker checked the sender's permission for this exchange and key.
+
+    It has not for the default exchange, for a CC header, or for what another queue dead-lettered.
+    """
+    return (delivery.exchange, delivery.key) == (exchange, key) and "x-death" not in delivery.headers
+
+
+async def bury(connection: Connection, account: str, delivery: Delivery, reason: str) -> None:
+    """Copy a message to the account's dead letters. A plain reject could not carry the reason."""
+    direct = came_directly(delivery, connection.exchanges.commands, command_key(account))
+    headers = {REASON: reason, REPLAYABLE: direct, USER_ID: delivery.user_id or ""}
+    await _forward(connection, dead_exchange(connection.exchanges).name, account, delivery, headers)
+
+
+def reason_of(letter: Delivery) -> str:
+    """The executor's reason or else the broker's, such as `delivery_limit` or `expired`."""
+    return str(letter.headers.get("x-first-death-reason") or letter.headers.get(REASON) or "unknown")
+
+
+def replayable(exchanges: Exchanges, letter: Delivery) -> bool:
+    """Whether it was sent as a command. Replaying any other would let it past the broker's permissions."""
+    if letter.exchange != dead_exchange(exchanges).name:
+        return False
+    if "x-death" not in letter.headers:
+        return letter.headers.get(REPLAYABLE) is True
+    match letter.headers["x-death"]:
+        case [{"exchange": exchanges.commands, "queue": str(queue), "routing-keys": [str(key)]}]:
+            account = queue.removeprefix(f"{exchanges.commands}.")
+            return account != queue and key == letter.key == command_key(account)
+    return False
+
+
+async def replay(connection: Connection, account: str, letter: Delivery) -> bool:
+    """Send a dead letter as a command again, under this connection's user, and ack it.
+
+    Returns False, and leaves it alone, unless it is `replayable`.
+    """
+    if not replayable(connection.exchanges, letter):
+        return False
+    await _forward(connection, connection.exchanges.commands, account, letter, {})
+    await letter.ack()
+    return True
+
+
+async def _forward(
+    connection: Connection, exchange: str, account: str, delivery: Delivery, headers: dict[str, object]
+) -> None:
+    await connection.publish(
+        exchange,
+        command_key(account),
+        delivery.body,
+        type=delivery.type,
+        message_id=delivery.message_id,
+        persistent=True,
+        mandatory=True,
+        reply_to=delivery.reply_to,
+        correlation_id=delivery.correlation_id,
+        user_id=connection.user,
+        headers=headers,
+    )
