@@ -1,0 +1,165 @@
+"""The hand-written frames and the publisher above them, against the real broker."""
+
+import asyncio
+from collections import deque
+from contextlib import asynccontextmanager, suppress
+
+import pytest
+
+from tests.support.proxy import Proxy
+from tests.support.waiting import until
+from tickbus.bus import batching
+from tickbus.bus.batching import Batcher
+from tickbus.bus.connecting import connect
+from tickbus.bus.errors import BusError
+from tickbus.bus.message import Route
+from tickbus.bus.publisher import Confirms, Publisher
+from tickbus.bus.topology import Binding, Exchange, Queue, private_queue
+from tickbus_contracts import Exchanges
+
+
+class Messages:
+    """The least that a publisher needs of its source."""
+
+    def __init__(self, messages):
+        self.waiting, self.taken, self.confirmed = deque(messages), deque(), []
+        self.ready = asyncio.Event()
+        self.rewinds = 0
+
+    def take(self, most):
+        parcel = [self.waiting.popleft() for _ in range(min(most, len(self.waiting)))]
+        if parcel:
+            self.taken.append(parcel)
+        return parcel
+
+    def confirm(self):
+        self.confirmed += self.taken.popleft()
+
+    def rewind(self):
+        self.rewinds += 1
+        while self.taken:
+            self.waiting.extendleft(reversed(self.taken.pop()))
+
+
+def numbered(route, count):
+    return [(route, b"%d" % n, b"id-%d" % n, None) for n in range(count)]
+
+
+@asynccontextmanager
+async def publishing(bus, source):
+    task = asyncio.create_task(Publisher(source).run(bus))
+    yield
+    task.cancel()
+    with suppress(asyncio.CancelledError):
+        await task
+
+
+@pytest.fixture
+async def route(bus):
+    await bus.declare(Exchange(bus.exchanges.market))
+    return Route(bus.exchanges.market, "v1.trade.x.币-USDT", "trade.v1", persistent=True)
+
+
+@pytest.mark.parametrize("size", [0, 1, 131_064, 131_065, 131_072 * 3 + 5])
+async def test_bodies_of_any_size_arrive_whole_with_their_properties(bus, route, size):
+    consumer = await bus.consume(private_queue(Binding(route.exchange, "#")))
+    body = (bytes(range(251)) * (size // 251 + 1))[:size]
+    async with publishing(bus, Messages([(route, body, b"id-1", None)])):
+        got = await anext(consumer)
+    assert got.body == body
+    assert (got.key, got.type, got.message_id) == (route.key, "trade.v1", "id-1")
+    assert (got.content_type, got.persistent) == ("application/json", True)
+
+
+async def test_one_ack_can_confirm_many(bus, route):
+    await bus.declare(Queue(bus.exchanges.quarantine, (Binding(route.exchange, "#"),)))
+    answers = []
+    wire, _ = await bus.wire(lambda *answer: answers.append(answer))
+    await wire.write(numbered(route, 3000))
+    await until(lambda: any(tag == 3000 for tag, _, _ in answers))
+    assert any(multiple for _, multiple, _ in answers)
+    assert all(ack for _, _, ack in answers)
+
+
+async def test_more_than_a_window_arrives_in_order(bus, route):
+    consumer = await bus.consume(private_queue(Binding(route.exchange, "#")))
+    messages = numbered(route, 10_000)
+    async with publishing(bus, source := Messages(messages)):
+        received = [(await anext(consumer)).body for _ in messages]
+        await until(lambda: len(source.confirmed) == len(messages))
+    assert received == [body for _, body, _, _ in messages]
+    assert source.confirmed == messages
+
+
+async def test_with_nothing_bound_all_is_confirmed_in_silence(bus, route):
+    async with publishing(bus, source := Messages(numbered(route, 50))):
+        await until(lambda: len(source.confirmed) == 50)
+        assert source.rewinds == 0
+
+
+async def test_a_nacked_message_is_sent_again_with_its_id(bus, route):
+    arguments = {"x-max-length": 3, "x-overflow": "reject-publish"}
+    queue = Queue(bus.exchanges.quarantine, (Binding(route.exchange, "#"),), arguments)
+    await bus.declare(queue)
+    async with publishing(bus, source := Messages(numbered(route, 10))):
+        await until(lambda: source.rewinds >= 2)
+        assert source.confirmed == []
+        consumer = await bus.consume(queue.name)
+        seen = set()
+        while len(seen) < 10:
+            delivery = await anext(consumer)
+            seen.add((delivery.body, delivery.message_id))
+        await until(lambda: len(source.confirmed) == 10)
+    assert seen == {(b"%d" % n, f"id-{n}") for n in range(10)}
+
+
+async def test_a_missing_exchange_is_an_error_and_loses_nothing(bus):
+    messages = numbered(Route(bus.exchanges.orders, "v1.a", "a.v1", persistent=False), 5)
+    with pytest.raises(BusError, match="NOT_FOUND"):
+        await Publisher(source := Messages(messages)).run(bus)
+    assert list(source.waiting) == messages
+
+
+async def test_confirms_that_never_come_are_an_error(bus_settings, broker_url, route):
+    async with Proxy(broker_url) as proxy:
+        settings = bus_settings.model_validate({"url": proxy.url, "prefix": bus_settings.prefix})
+        async with connect(settings) as connection:
+            source = Messages(numbered(route, 1))
+            task = asyncio.create_task(Publisher(source).run(connection))
+            connection.timeout = 2
+            await until(lambda: source.confirmed)
+            proxy.black_hole()
+            connection.timeout = 0.2
+            source.waiting += numbered(route, 5)
+            source.ready.set()
+            with pytest.raises(BusError, match="no confirm"):
+                await task
+    assert len(source.waiting) == 5
+
+
+def test_confirms_out_of_order_advance_only_past_what_is_whole():
+    confirms, reached = Confirms(), []
+    for tag, multiple in [(2, False), (5, False), (1, False), (4, True), (8, False), (3, True), (7, True)]:
+        confirms.ack(tag, multiple)
+        reached.append(confirms.through)
+    assert reached == [0, 0, 2, 5, 5, 5, 8]
+
+
+def test_a_batch_holds_consecutive_events_of_one_stream(monkeypatch):
+    monkeypatch.setattr(batching, "MAX_BATCH_BYTES", 3)
+    exchanges = Exchanges()
+    a, b = (Route(exchanges.market, key, "trade.v1", True) for key in "ab")
+    other = Route(exchanges.quarantine, "q", "quarantine.v1", True)
+    parcel = [(route, b"%d" % n, b"id-%d" % n, None) for n, route in enumerate([a, b, a, other, a, a])]
+
+    packed = Batcher(exchanges, singles=False).pack(parcel)
+
+    assert [(route.exchange, route.key, body, message_id) for route, body, message_id, _ in packed] == [
+        ("tickbus.market.batch", "a", b"0\n2\n4", b"id-4/3"),
+        ("tickbus.market.batch", "a", b"5", b"id-5/1"),
+        ("tickbus.market.batch", "b", b"1", b"id-1/1"),
+        ("tickbus.quarantine", "q", b"3", b"id-3"),
+    ]
+    both = Batcher(exchanges, singles=True).pack(parcel)
+    assert both[:6] == parcel
+    assert [body for _, body, _, _ in both[6:]] == [b"0\n2\n4", b"5", b"1"]
