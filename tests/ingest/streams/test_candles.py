@@ -1,0 +1,59 @@
+from tests.ingest.rig import MINUTE, START, SYMBOL, Rig, candle
+from tickbus.ingest.checkpoint import Position
+
+
+def closes(rig):
+    return [
+        ((each.open_time_us - START) // MINUTE, int(each.close), each.backfilled)
+        for each in rig.heard.of("candle", closed=True)
+    ]
+
+
+def test_without_a_flag_a_later_candle_closes_it_once():
+    """The venue skips an empty period, and revises a candle late."""
+    rig = Rig("ix", "candle.1m")
+    rig.frame(candle(0, "101"), candle(0, "102"), candle(2, "103"), candle(0, "104"), candle(3, "105"))
+    assert closes(rig) == [(0, 102, False), (2, 103, False)]
+    assert [int(each.close) for each in rig.heard.of("candle", closed=False)] == [101, 102, 103, 105]
+    assert rig.gaps() == []
+
+
+def test_the_venues_flag_closes_it_once():
+    rig = Rig("binance", "candle.1m")
+    rig.frame(candle(0), candle(0, "102", closed=True), candle(0, "103", closed=True), candle(1))
+    assert closes(rig) == [(0, 102, False)]
+
+
+def test_a_candle_that_was_open_at_a_drop_closes_with_historys_values():
+    rig = Rig("ix", "candle.1m")
+    rig.frame(candle(0, "101"))
+    rig.reconnect()
+    rig.frame(candle(3, "105"))
+    assert closes(rig) == []
+    rig.history([candle(0, "102"), candle(1, "103"), candle(2, "104"), candle(3)])
+    assert closes(rig) == [(0, 102, True), (1, 103, True), (2, 104, True)]
+    assert (rig.heard.events[-1].close, rig.heard.events[-1].closed, rig.gaps()) == (105, False, [])
+
+
+def test_a_drop_within_one_candle_needs_no_history():
+    rig = Rig("ix", "candle.1m")
+    rig.frame(candle(0, "101"))
+    rig.reconnect()
+    rig.frame(candle(0, "102"), candle(1))
+    assert (closes(rig), rig.repairing) == ([(0, 102, False)], None)
+
+
+def test_a_candle_whose_end_was_never_seen_is_in_a_gap_and_not_closed():
+    rig = Rig("ix", "candle.1m")
+    rig.frame(candle(0))
+    rig.reconnect()
+    rig.frame(candle(5))
+    rig.history([candle(4), candle(5)], newest_only=True)
+    assert (closes(rig), rig.gaps()) == ([(4, 100, True)], [(0, 4 * MINUTE - 1)])
+
+
+def test_a_restart_closes_only_what_the_checkpoint_has_not_passed():
+    positions = {f"v1.candle.binance.{SYMBOL}.1m": Position(START - 3 * MINUTE, {"closed"})}
+    rig = Rig("binance", "candle.1m", positions=positions)
+    rig.history([candle(minute) for minute in range(-3, 1)])
+    assert closes(rig) == [(-2, 100, True), (-1, 100, True)]
