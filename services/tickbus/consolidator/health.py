@@ -1,0 +1,61 @@
+"""How a consolidator is doing: for Prometheus, for /readyz, and for `tickbus status`."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from tickbus.bus.connection import Connection
+from tickbus.bus.presence import Report
+from tickbus.consolidator.board import Board
+from tickbus.consolidator.outbox import Outbox
+
+_COUNTERS = {
+    "quotes": "Quotes read from the bus.",
+    "published": "Best quotes published.",
+    "conflated": "Best quotes replaced by a later one while the broker was behind.",
+    "missed": "Quotes and statuses that the bounded queue dropped, or that were lost on the way.",
+    "unreadable": "Messages that do not fit their contract.",
+}
+
+
+class Health(Collector):
+    """The service keeps these fields current."""
+
+    def __init__(self, board: Board) -> None:
+        self.counters: Counter[str] = Counter()
+        self.connection: Connection | None = None
+        self.broker_problem: str | None = "broker: not connected yet"
+        self.outbox: Outbox | None = None
+        """Present while this replica is the active one."""
+        self._board = board
+
+    def why_not_ready(self) -> list[str]:
+        """A standby is ready, or a rollout would wait for it forever."""
+        if self.connection and self.connection.blocked:
+            return ["the broker is blocking publishers"]
+        return [self.broker_problem] if self.broker_problem else []
+
+    def report(self) -> Report:
+        figures: dict[str, float] = {f"{name}_total": self.counters[name] for name in _COUNTERS}
+        figures["events_total"] = figures.pop("published_total")
+        figures["backlog_messages"] = self.outbox.backlog if self.outbox else 0
+        figures["venues"] = sum(map(bool, self._board.standing().values()))
+        return Report("active" if self.outbox else "standby", self.why_not_ready(), figures)
+
+    def collect(self) -> Iterator[Metric]:
+        for name, text in _COUNTERS.items():
+            yield CounterMetricFamily(f"tickbus_consolidator_{name}_total", text, self.counters[name])
+        symbols = GaugeMetricFamily(
+            "tickbus_consolidator_symbols", "Symbols in which a venue takes part.", labels=["source"]
+        )
+        for venue, count in self._board.standing().items():
+            symbols.add_metric([venue], count)
+        yield symbols
+        yield GaugeMetricFamily(
+            "tickbus_broker_connected", "1 while connected to the broker.", self.connection is not None
+        )
+        yield GaugeMetricFamily(
+            "tickbus_active", "1 on the active replica, 0 on a standby.", self.outbox is not None
+        )

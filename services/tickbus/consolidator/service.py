@@ -1,0 +1,160 @@
+"""`tickbus consolidate`. Every replica follows the quotes, and the holder of the broker's lock publishes."""
+
+import asyncio
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+import structlog
+from prometheus_client import CollectorRegistry
+from pydantic import ValidationError
+
+from tickbus.bus.connecting import stay_connected
+from tickbus.bus.connection import Connection
+from tickbus.bus.consumer import Consumer
+from tickbus.bus.errors import BusError
+from tickbus.bus.presence import Presence
+from tickbus.bus.publisher import Publisher
+from tickbus.bus.topology import Binding, Exchange, Queue, lock_name
+from tickbus.consolidator.board import Best, Board
+from tickbus.consolidator.health import Health
+from tickbus.consolidator.outbox import VENUE, Outbox
+from tickbus.runtime.monitor import serve_monitor
+from tickbus.runtime.tasks import race
+from tickbus.settings import Settings
+from tickbus_contracts import Exchanges, Quote, SequenceChecker, Status, read_events
+from tickbus_contracts.symbols import MAX_SYMBOL_BYTES
+
+log = structlog.get_logger()
+
+ROLE = "consolidator"
+QUEUE_LENGTH = 20_000
+PREFETCH = 500
+LOCK_RETRY = LONGEST_TICK = 0.25
+WITHDRAW_TIMEOUT = 1
+
+
+class Consolidator:
+    def __init__(self, settings: Settings) -> None:
+        self.board = Board(settings.consolidate.silent_after)
+        self.health = Health(self.board)
+        self._settings = settings
+        self._presence = Presence(ROLE, VENUE, self.health.report)
+
+    async def run(self) -> None:
+        """Work until cancelled."""
+        registry = CollectorRegistry()
+        registry.register(self.health)
+        await race(
+            stay_connected(self._settings.bus, ROLE, self._on_connected, self._on_lost),
+            serve_monitor(self._settings.monitor, registry, self.health.why_not_ready),
+        )
+
+    async def _on_connected(self, connection: Connection) -> None:
+        exchanges = connection.exchanges
+        await connection.declare(Exchange(exchanges.market), Exchange(exchanges.market_batch))
+        consumer = await connection.consume(self._queue(exchanges), prefetch=PREFETCH)
+        self.health.connection, self.health.broker_problem = connection, None
+        try:
+            await race(
+                self._follow(consumer),
+                self._expire(),
+                self._contend(connection),
+                self._presence.announce(connection),
+            )
+        except asyncio.CancelledError:
+            await self._presence.farewell(connection)
+            raise
+
+    def _on_lost(self, error: BusError) -> None:
+        self.health.connection, self.health.broker_problem = None, str(error)
+        self.board.clear()  # any venue may go down while we cannot hear of it
+
+    def _queue(self, exchanges: Exchanges) -> Queue:
+        """Bounded in length and in age: a quote that has waited that long is no longer worth comparing."""
+        settings = self._settings.consolidate
+        bindings = tuple(
+            Binding(exchange, f"v1.{kind}.{venue}.*")
+            for exchange in (exchanges.market, exchanges.market_batch)
+            for kind in ("status", "quote")
+            for venue in settings.venues or ["*"]
+        )
+        age_ms = int(min(max(settings.silent_after, 1), 3600) * 1000)
+        return Queue(bindings=bindings, arguments={"x-max-length": QUEUE_LENGTH, "x-message-ttl": age_ms})
+
+    async def _follow(self, consumer: Consumer) -> None:
+        checker, counters, unacked = SequenceChecker(), self.health.counters, 0
+        async for delivery in consumer:
+            for event in self._read(delivery.body):
+                check = checker.check(event)
+                counters["missed"] += check.missed
+                if not (check.repeat or check.late):
+                    self._take(event)
+            unacked += 1
+            if unacked >= PREFETCH // 4:
+                await delivery.ack(and_earlier=True)
+                unacked = 0
+
+    def _read(self, body: bytes) -> list[Quote | Status]:
+        try:
+            events = read_events(body)
+        except ValidationError as error:
+            self.health.counters["unreadable"] += 1
+            if self.health.counters["unreadable"].bit_count() == 1:  # ever more rarely
+                log.warning("skipped an unreadable message", reason=error.errors()[0]["msg"])
+            return []
+        return [
+            event
+            for event in events
+            if isinstance(event, Quote | Status) and len(event.symbol.encode()) <= MAX_SYMBOL_BYTES
+        ]
+
+    def _take(self, event: Quote | Status) -> None:
+        if isinstance(event, Quote):
+            self.health.counters["quotes"] += 1
+            self.board.quote(event, time.monotonic())
+            self._offer([event.symbol], event.event_time_us)
+        elif event.channel == "quote":
+            self.board.status(event)
+            if event.state != "live":
+                self._offer([event.symbol])
+
+    def _offer(self, symbols: Iterable[str], event_time_us: int | None = None) -> None:
+        if outbox := self.health.outbox:
+            for symbol in symbols:
+                outbox.offer(symbol, self.board.best(symbol), event_time_us)
+
+    async def _expire(self) -> None:
+        while True:
+            await asyncio.sleep(min(LONGEST_TICK, self._settings.consolidate.silent_after / 10))
+            self._offer(self.board.expire(time.monotonic()))
+
+    async def _contend(self, connection: Connection) -> None:
+        """The lock and the publishing channel share a connection, so neither outlives the other."""
+        lock = lock_name(connection.exchanges, ROLE, VENUE)
+        if not await connection.try_lock(lock):
+            log.info("standing by: another consolidator is active")
+            while not await connection.try_lock(lock):
+                await asyncio.sleep(LOCK_RETRY)
+        log.info("active")
+        self.health.outbox = outbox = Outbox(connection.exchanges, self.health.counters)
+        self._offer(self.board.symbols)
+        publishing = asyncio.create_task(Publisher(outbox).run(connection))
+        try:
+            await asyncio.shield(publishing)
+        finally:
+            self.health.outbox = None
+            try:
+                await self._withdraw(outbox, publishing)
+            finally:
+                publishing.cancel()
+                await asyncio.gather(publishing, return_exceptions=True)
+
+    async def _withdraw(self, outbox: Outbox, publishing: asyncio.Task[None]) -> None:
+        """Leave no price standing that nobody will update."""
+        for symbol in self.board.symbols:
+            outbox.offer(symbol, Best())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(WITHDRAW_TIMEOUT):
+                while outbox.backlog and not publishing.done():
+                    await asyncio.sleep(0.01)
