@@ -1,0 +1,157 @@
+"""The least that each kind of RabbitMQ user needs. docs/security.md says what that still allows.
+
+No user may configure an exchange of ours or a shared queue, since that includes deleting it.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tickbus.bus.order_topology import command_queue, control_queue, dead_exchange, dead_queue
+from tickbus.bus.roster import roster_queue
+from tickbus.bus.topology import checkpoint_exchange, lock_name
+from tickbus_contracts.routing import Exchanges
+
+NOTHING = "(?!)"
+SERVER_NAMED = r"amq\.gen-.*"
+DEFAULT_EXCHANGE = r"amq\.default"
+
+
+class Keys(NamedTuple):
+    """The routing keys that a user may publish with, and bind with, on one exchange."""
+
+    write: str = NOTHING
+    read: str = NOTHING
+
+
+@dataclass(frozen=True)
+class User:
+    """All but the name are regular expressions, each for a whole name or key."""
+
+    name: str
+    owns: tuple[str, ...]
+    """The queues that it may declare, bind, consume and delete."""
+    exchanges: Mapping[str, Keys] = field(default_factory=dict)
+    reads: tuple[str, ...] = ()
+    """Other queues that it may consume and purge."""
+    replies: bool = False
+
+    def patterns(self) -> dict[str, str]:
+        """RabbitMQ's three permissions."""
+        written = [re.escape(name) for name, keys in self.exchanges.items() if keys.write != NOTHING]
+        read = [re.escape(name) for name, keys in self.exchanges.items() if keys.read != NOTHING]
+        return {
+            "configure": whole(*self.owns),
+            "write": whole(*self.owns, *written, *([DEFAULT_EXCHANGE] if self.replies else [])),
+            "read": whole(*self.owns, *read, *self.reads),
+        }
+
+
+def whole(*patterns: str) -> str:
+    return f"^({'|'.join(patterns)})$"
+
+
+def worker(exchanges: Exchanges, venue: str) -> User:
+    own = re.escape(venue)
+    checkpoints = checkpoint_exchange(exchanges).name
+    events, shard = Keys(write=rf"v1\.[a-z_]+\.{own}(\..*)?"), rf"v1\.{own}\.[0-9]+"
+    return User(
+        f"{exchanges.prefix}-worker-{venue}",
+        owns=(
+            SERVER_NAMED,
+            rf"{re.escape(checkpoints)}\.{own}\.[0-9]+",
+            rf"{re.escape(lock_name(exchanges, 'worker', venue))}\.[0-9]+",
+        ),
+        exchanges={
+            exchanges.market: events,
+            exchanges.market_batch: events,
+            exchanges.quarantine: Keys(write=rf"v1\.{own}"),
+            checkpoints: Keys(write=shard, read=shard),
+            exchanges.queries: Keys(read=rf"v1\.{own}"),
+            exchanges.control: Keys(read=rf"v1\.worker\.{own}"),
+            exchanges.heartbeats: _heartbeats("worker", own),
+        },
+        replies=True,
+    )
+
+
+def executor(exchanges: Exchanges, account: str) -> User:
+    own = re.escape(account)
+    queues = (queue(exchanges, account).name for queue in (command_queue, control_queue, dead_queue))
+    return User(
+        f"{exchanges.prefix}-executor-{account}",
+        owns=(SERVER_NAMED, *map(re.escape, queues), re.escape(lock_name(exchanges, "executor", account))),
+        exchanges={
+            exchanges.commands: Keys(read=rf"v1\.{own}"),
+            exchanges.orders: Keys(write=_order_keys(own)),
+            dead_exchange(exchanges).name: Keys(write=rf"v1\.{own}", read=rf"v1\.{own}"),
+            exchanges.control: Keys(read=rf"v1\.executor\.{own}"),
+            exchanges.heartbeats: _heartbeats("executor", own),
+        },
+        replies=True,
+    )
+
+
+def consolidator(exchanges: Exchanges) -> User:
+    return User(
+        f"{exchanges.prefix}-consolidator",
+        owns=(SERVER_NAMED, re.escape(lock_name(exchanges, "consolidator", "all"))),
+        exchanges={
+            exchanges.market: Keys(write=r"v1\.[a-z_]+\.all\..*", read=".*"),
+            exchanges.market_batch: Keys(read=".*"),
+            exchanges.heartbeats: _heartbeats("consolidator", "all"),
+        },
+    )
+
+
+def reader(exchanges: Exchanges, team: str | None = None) -> User:
+    name = f"{exchanges.prefix}-reader-{team}" if team else f"{exchanges.prefix}-reader"
+    return User(name, _consumer_queues(name), _market_data(exchanges))
+
+
+def trader(exchanges: Exchanges, team: str, accounts: Iterable[str]) -> User:
+    name, own = f"{exchanges.prefix}-trader-{team}", f"({'|'.join(map(re.escape, accounts))})"
+    trading = {exchanges.commands: Keys(write=rf"v1\.{own}"), exchanges.orders: Keys(read=_order_keys(own))}
+    return User(name, _consumer_queues(name), _market_data(exchanges) | trading)
+
+
+def operator(exchanges: Exchanges) -> User:
+    roster = roster_queue(exchanges).name
+    watched = exchanges.orders, exchanges.heartbeats, exchanges.quarantine
+    return User(
+        f"{exchanges.prefix}-operator",
+        owns=(SERVER_NAMED, re.escape(f"{roster}.lock")),
+        exchanges={
+            **_market_data(exchanges),
+            **dict.fromkeys(watched, Keys(read=".*")),
+            **dict.fromkeys((exchanges.commands, exchanges.control), Keys(write=".*")),
+        },
+        reads=(re.escape(roster), rf"{re.escape(dead_exchange(exchanges).name)}\..*"),
+    )
+
+
+def consumer_queues(exchanges: Exchanges) -> str:
+    """Every queue that a reader or a trader can make."""
+    return whole(SERVER_NAMED, rf"{re.escape(exchanges.prefix)}-(reader|trader)(-[^.]+)?\..*")
+
+
+def _consumer_queues(user: str) -> tuple[str, ...]:
+    return SERVER_NAMED, rf"{re.escape(user)}\..*"
+
+
+def _market_data(exchanges: Exchanges) -> dict[str, Keys]:
+    return {
+        exchanges.market: Keys(read=".*"),
+        exchanges.market_batch: Keys(read=".*"),
+        exchanges.queries: Keys(write=".*"),
+    }
+
+
+def _order_keys(account: str) -> str:
+    # No # before the account: it could stand for several words, and so for another account.
+    return rf"v1\.([a-z_]+|\*)\.{account}(\..*)?"
+
+
+def _heartbeats(role: str, name: str) -> Keys:
+    return Keys(write=rf"(v1|roster)\.{role}\.{name}")
