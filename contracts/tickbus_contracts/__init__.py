@@ -1,5 +1,17 @@
 """The messages of tickbus, and helpers for those who consume them."""
 
+from tickbus_contracts.commands import (
+    CancelAll,
+    CancelOrder,
+    Command,
+    GetBalances,
+    GetFills,
+    GetHistory,
+    GetOpenOrders,
+    GetOrder,
+    PlaceOrder,
+    command_key,
+)
 from tickbus_contracts.market import (
     BestQuote,
     Book,
@@ -15,31 +27,84 @@ from tickbus_contracts.market import (
     Trade,
 )
 from tickbus_contracts.numbers import spell
+from tickbus_contracts.order_errors import ErrorCode
+from tickbus_contracts.orders import (
+    AccountEvent,
+    Balance,
+    BalanceEvent,
+    Fill,
+    FillEvent,
+    Order,
+    OrderEvent,
+    Result,
+    account_key,
+    read_account_event,
+)
+from tickbus_contracts.queries import (
+    BookQuery,
+    CandlesQuery,
+    InstrumentsQuery,
+    Query,
+    Reply,
+    TickerQuery,
+    TimeQuery,
+    TradesQuery,
+)
 from tickbus_contracts.reading import read_events
 from tickbus_contracts.replica import BookReplica
-from tickbus_contracts.routing import Exchanges, market_key
+from tickbus_contracts.routing import Exchanges, market_key, venue_key
 from tickbus_contracts.sequence import Check, SequenceChecker
 from tickbus_contracts.symbols import normalize_symbol
 
 __all__ = [
+    "AccountEvent",
+    "Balance",
+    "BalanceEvent",
     "BestQuote",
     "Book",
+    "BookQuery",
     "BookReplica",
+    "CancelAll",
+    "CancelOrder",
     "Candle",
+    "CandlesQuery",
     "Check",
+    "Command",
+    "ErrorCode",
     "Event",
     "Exchanges",
+    "Fill",
+    "FillEvent",
     "Gap",
+    "GetBalances",
+    "GetFills",
+    "GetHistory",
+    "GetOpenOrders",
+    "GetOrder",
     "Instrument",
+    "InstrumentsQuery",
     "MarketEvent",
+    "Order",
+    "OrderEvent",
+    "PlaceOrder",
     "Quarantined",
+    "Query",
     "Quote",
+    "Reply",
+    "Result",
     "SequenceChecker",
     "Status",
     "Ticker",
+    "TickerQuery",
+    "TimeQuery",
     "Trade",
+    "TradesQuery",
+    "account_key",
+    "command_key",
     "market_key",
     "normalize_symbol",
+    "read_account_event",
     "read_events",
     "spell",
+    "venue_key",
 ]

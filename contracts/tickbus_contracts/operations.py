@@ -29,7 +29,7 @@ class Heartbeat(Message):
     problems: list[str]
     """What is wrong now, in words. Empty when all is well."""
     figures: dict[str, float]
-    """Counters and gauges by name, such as `events_total` and `backlog`."""
+    """Counters and gauges by name, such as `events_total` and `backlog_messages`."""
 
 
 class _SubscriptionChange(Request):

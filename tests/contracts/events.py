@@ -23,3 +23,9 @@ def candle(seq, epoch, open_time_us, closed, **fields):
 
 def book(seq, epoch="a", *, snapshot=False, bids=(), asks=(), **fields):
     return Book(**envelope("book", seq, epoch, snapshot=snapshot, bids=list(bids), asks=list(asks), **fields))
+
+
+async def publish(bus, *events, exchange=None):
+    """Send events of one stream as one message."""
+    body = "\n".join(event.model_dump_json() for event in events).encode()
+    await bus.publish(exchange or bus.exchanges.market, events[0].stream, body, type=events[0].type)

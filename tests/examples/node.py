@@ -1,0 +1,16 @@
+"""Node projects, installed from their lock files."""
+
+import shutil
+import subprocess
+
+import pytest
+
+
+def installed(folder):
+    """Return the folder once its packages are there, or skip the test where node is absent."""
+    if not (shutil.which("node") and shutil.which("npm")):
+        pytest.skip("node and npm are not installed")
+    stamp = folder / "node_modules/.package-lock.json"
+    if not stamp.exists() or stamp.stat().st_mtime < (folder / "package-lock.json").stat().st_mtime:
+        subprocess.run(["npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund"], cwd=folder, check=True)
+    return folder

@@ -1,0 +1,1 @@
+"""Scripts that keep generated and frozen files in step with the code."""

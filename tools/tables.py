@@ -1,0 +1,91 @@
+"""The tables in docs/ that are made from the code."""
+
+import json
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, SecretStr
+from pydantic.fields import FieldInfo
+
+from tickbus.settings import Settings
+from tickbus.venues.registry import BUILT_IN, channels_of, find_protocol
+from tickbus_contracts import ErrorCode
+
+_KINDS = ("trade", "book", "quote", "ticker")
+
+
+def sections(model: type[BaseModel] = Settings, path: str = "") -> Iterator[tuple[str, type[BaseModel]]]:
+    """Each table of the config file, such as `venues.<id>`, with its model."""
+    yield path, model
+    for key, field in model.model_fields.items():
+        if inner := _table_of(field):
+            many = ".<id>" if get_origin(field.annotation) is dict else ""
+            yield from sections(inner, f"{path}.{key}{many}".lstrip("."))
+
+
+def protocol_sections() -> dict[str, type[BaseModel]]:
+    return {name: find_protocol(name).Options for name in BUILT_IN}
+
+
+def settings_tables() -> str:
+    parts = [(f"`[{path}]`" if path else "Top level", model) for path, model in sections()]
+    parts += [
+        (f"`[venues.<id>]` with protocol `{name}`", model) for name, model in protocol_sections().items()
+    ]
+    texts = []
+    for title, model in parts:
+        fields = {key: field for key, field in model.model_fields.items() if not _table_of(field)}
+        if rows := [(f"`{key}`", _default(field), _meaning(key, field)) for key, field in fields.items()]:
+            texts.append(f"## {title}\n\n{_markdown(('key', 'default', 'meaning'), rows)}")
+    return "\n".join(texts)
+
+
+def venues_table() -> str:
+    rows = []
+    for name in BUILT_IN:
+        protocol = find_protocol(name)
+        derived = dict.fromkeys(channels_of(protocol), "from the book")
+        kinds = ("yes" if kind in protocol.kinds else derived.get(kind, "no") for kind in _KINDS)
+        page = protocol.__module__.split(".")[2]
+        transport = "polled REST" if protocol.polled else "WebSocket"
+        candles, listed = " ".join(protocol.intervals) or "no", "yes" if protocol.lists_instruments else "no"
+        rows.append((f"[`{name}`]({page}.md)", transport, *kinds, candles, listed))
+    return _markdown(("protocol", "transport", *_KINDS, "candle", "lists instruments"), rows)
+
+
+def errors_tables() -> str:
+    ours = [(f"`{code}`", code.meaning) for code in ErrorCode if not code.venue_code]
+    theirs = [(f"`{code}`", code.venue_code, code.meaning) for code in ErrorCode if code.venue_code]
+    return (
+        f"## The executor's codes\n\n{_markdown(('code', 'meaning'), ours)}\n"
+        f"## The venue's codes\n\n{_markdown(('code', 'venue_code', 'meaning'), theirs)}"
+    )
+
+
+def _table_of(field: FieldInfo) -> type[BaseModel] | None:
+    kinds = (field.annotation, *get_args(field.annotation))
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    return "" if value in (None, [], {}) else f"`{json.dumps(value, default=_plain)}`"
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, SecretStr):
+        return value.get_secret_value()
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+
+def _meaning(key: str, field: FieldInfo) -> str:
+    if not field.description and key.endswith("_file"):
+        return f"A file that holds `{key.removesuffix('_file')}`."
+    return " ".join((field.description or "").split()).replace("|", "\\|")
+
+
+def _markdown(headings: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (headings, ("---",) * len(headings), *rows))
