@@ -25,7 +25,7 @@ app = typer.Typer(
 DEFAULT_LIMIT = 100
 
 Symbol = Annotated[str, typer.Argument(metavar="SYMBOL", help="Such as BTC-USDT.")]
-AnySymbol = Annotated[str | None, typer.Argument(metavar="[SYMBOL]", help="Default: the whole market.")]
+AnySymbol = Annotated[str | None, typer.Argument(metavar="SYMBOL", help="Default: the whole market.")]
 Start = Annotated[str | None, typer.Option("--from", metavar="TIME", help=f"Inclusive. {TIME_HELP}")]
 End = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Inclusive. Default: now.")]
 Limit = Annotated[

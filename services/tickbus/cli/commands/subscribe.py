@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Symbols = Annotated[list[str], typer.Argument(metavar="SYMBOL...", help="Such as BTC-USDT.")]
+Symbols = Annotated[list[str], typer.Argument(metavar="SYMBOL", help="Such as BTC-USDT.")]
 Channels = Annotated[
     list[str] | None,
     typer.Option(

@@ -21,9 +21,7 @@ class Source(StrEnum):
 def tail(
     patterns: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[PATTERN]...", help="Routing keys; * is one word and # any number. Default: #."
-        ),
+        typer.Argument(metavar="PATTERN", help="Routing keys; * is one word and # any number. Default: #."),
     ] = None,
     exchange: Annotated[
         Source, typer.Option("--exchange", "-e", help="both is market and batch, with each event shown once.")

@@ -1,0 +1,61 @@
+"""`tickbus init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tickbus.cli.arguments import read_name, read_symbol
+from tickbus.cli.options import DEFAULT_CONFIG, START, Json
+from tickbus.cli.output import plain, print_json
+from tickbus.errors import TickbusError, UsageError
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=START)
+def init(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Where to write; - is standard output.")
+    ] = DEFAULT_CONFIG,
+    venues: Annotated[
+        list[str] | None,
+        typer.Option("--venue", metavar="PROTOCOL", help="May be repeated. Default: binance."),
+    ] = None,
+    symbols: Annotated[
+        list[str] | None,
+        typer.Option("--symbol", metavar="SYMBOL", help="May be repeated. Default: BTC-USDT and ETH-USDT."),
+    ] = None,
+    account: Annotated[str | None, typer.Option(metavar="ID", help="Add a QB trading account.")] = None,
+    simulator: Annotated[bool, typer.Option("--simulator", help="Aim it all at `tickbus sim`.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a starter config file.
+
+    Examples:
+      tickbus init --venue binance --venue kraken --symbol BTC-USDT
+      tickbus init --simulator --venue qb --account main
+    """
+    from tickbus.cli.starter import starter
+
+    venues = venues or ["binance"]
+    names = [read_symbol(symbol) for symbol in symbols or ["BTC-USDT", "ETH-USDT"]]
+    text = starter(venues, names, account and read_name("--account", account), simulator)
+    if str(file) == "-":
+        return print_json({"text": text}) if as_json else print(text, end="")
+    try:
+        with file.open("w" if force else "x", encoding="utf-8") as out:
+            out.write(text)
+    except FileExistsError:
+        raise UsageError(f"{file} exists; pass --force to replace it") from None
+    except OSError as error:
+        raise TickbusError(f"cannot write {file}: {error.strerror}") from None
+    option = "" if file == DEFAULT_CONFIG else f" --config {shlex.quote(str(file))}"
+    steps = ["tickbus sim"] * simulator + [
+        f"tickbus {step}{option}" for step in ("doctor", f"ingest {venues[0]}", "tail")
+    ]
+    if as_json:
+        return print_json({"file": str(file), "next": steps})
+    return print(plain(f"Wrote {file}. Next:"), *map(plain, steps), sep="\n  ")

@@ -1,0 +1,65 @@
+"""The config file that `tickbus init` writes."""
+
+import json
+from collections.abc import Sequence
+
+from tickbus.errors import UsageError
+from tickbus.venues.registry import channels_of, find_protocol, protocol_names
+
+SIMULATOR_PORTS = dict(
+    zip(["sfex", "ix", "ceres", "qb", "binance", "htx", "okx", "kraken"], range(9001, 9009), strict=True)
+)
+"""Where `tickbus sim` listens when it is given no arguments."""
+
+_HEAD = """\
+# Check this file with `tickbus doctor`. TICKBUS_* environment variables override it, as in TICKBUS_BUS__URL.
+state_dir = "./state"  # checkpoints, spools and journals
+
+[bus]
+url = "amqp://guest:guest@localhost/"
+prefix = "tickbus"  # the first word of every exchange and queue name
+
+# [monitor]
+# listen = "0.0.0.0:9464"  # /healthz, /readyz and /metrics; a port for each process
+"""
+_CHANNELS = ("trade", "book", "quote", "ticker", "candle.1m")
+
+
+def starter(protocols: Sequence[str], symbols: Sequence[str], account: str | None, simulated: bool) -> str:
+    tables = [_venue(name, symbols, simulated) for name in dict.fromkeys(protocols)]
+    return "\n".join([_HEAD, *tables, *([_account(account, simulated)] if account else [])])
+
+
+def _venue(name: str, symbols: Sequence[str], simulated: bool) -> str:
+    known = list(SIMULATOR_PORTS) if simulated else protocol_names()
+    if name not in known:
+        raise UsageError(f"--venue: there is no protocol {name!r:.40}; there are {', '.join(known)}")
+    protocol = find_protocol(name)
+    lines = [f"[venues.{name}]  # run it with `tickbus ingest {name}`"]
+    if simulated:
+        address = f"127.0.0.1:{SIMULATOR_PORTS[name]}"
+        lines += [] if protocol.polled else [f'ws_url = "ws://{address}"']
+        lines += [f'rest_url = "http://{address}"']
+    elif not protocol.rest_urls:
+        lines += [
+            '# ws_url = "wss://..."  # required: it has no default address',
+            '# rest_url = "https://..."',
+        ]
+    if name == "ceres":
+        lines += ['exchange = "HUOBI"  # the upstream exchange behind the gateway']
+    channels = [channel for channel in _CHANNELS if channel in channels_of(protocol)]
+    lines += [
+        f"symbols = {json.dumps(list(symbols), ensure_ascii=False)}",
+        f"channels = {json.dumps(channels)}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _account(name: str, simulated: bool) -> str:
+    lines = [f"[accounts.{name}]  # run it with `tickbus executor {name}`", 'protocol = "qb"']
+    if simulated:
+        lines += [f'rest_urls = ["http://127.0.0.1:{SIMULATOR_PORTS["qb"]}"]']
+        lines += ['access_key = "sim-access-key"', 'secret_key = "sim-secret-key"']
+    else:
+        lines += [f'{key}_key_file = "./secrets/{name}-{key}-key"' for key in ("access", "secret")]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,77 @@
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+import typer
+
+from tickbus.cli.app import app
+from tickbus.cli.arguments import read_time
+from tickbus.cli.menu import PANELS
+from tickbus.errors import UsageError
+from tickbus.runtime.clock import now_us
+
+ROOT_COMMAND = typer.main.get_command(app)
+
+
+def leaves(command=ROOT_COMMAND, path=()):
+    if not hasattr(command, "commands"):
+        return {path: command}
+    return {p: c for name, child in command.commands.items() for p, c in leaves(child, (*path, name)).items()}
+
+
+def test_help_lists_every_command_in_order_and_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "tickbus", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"\| +(\w+)", done.stderr))
+    assert "typer" in imported
+    heavy = "pydantic aiohttp aio_pika asyncio rich structlog websockets uvloop msgspec tickbus_contracts"
+    assert imported & set(heavy.split()) == set()
+    listed = re.findall(r"(?m)^  ([a-z][a-z-]+)  ", done.stdout)
+    assert sorted(listed) == sorted(ROOT_COMMAND.commands)
+    assert listed == [name for name in " ".join(PANELS.values()).split() if name in listed]
+
+
+@pytest.mark.parametrize("path", leaves(), ids=" ".join)
+def test_each_command_has_examples_whose_options_exist(path):
+    command = leaves()[path]
+    examples = re.findall(rf"tickbus {' '.join(path)}\b([^|>`\n]*)", f"{command.help}\n{command.epilog}")
+    assert examples
+    known = {name for parameter in command.params for name in (*parameter.opts, *parameter.secondary_opts)}
+    assert {word for text in examples for word in shlex.split(text) if word.startswith("--")} <= known
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("tail trade.ix.#", "try 'v1.trade.ix.#'"),
+        ("tail v1.trade.ix.BTC*", "whole words"),
+        ("query trades ix BTC-USDT --from soon", "--from: 'soon' is not a time"),
+        ("query trades ix BTC-USDT --from 1h --to 2h", "--from is after --to"),
+        ("query candles ix BTC-USDT -i 7m", "interval: must be '1m'"),
+        ("query book ix BTCUSDT", "BASE-QUOTE"),
+        ("book a.b BTC-USDT", "not an id"),
+        ("status -c absent.toml", "cannot read absent.toml"),
+    ],
+)
+async def test_a_wrong_argument_is_one_line_and_exit_code_2(cli, arguments, words):
+    run = await cli(*arguments.split())
+    assert (run.code, run.stdout, run.stderr.count("\n")) == (2, "", 1)
+    assert words in run.stderr
+
+
+def test_times():
+    for text in (
+        "2023-11-14T22:13:20",
+        "2023-11-14 22:13:20Z",
+        "2023-11-15T06:13:20+08:00",
+        "1700000000000000",
+    ):
+        assert read_time("--from", text) == 1_700_000_000_000_000
+    for text in ("90m", "-1.5h", "now-5400s", "90m ago"):
+        before = now_us()
+        assert before <= read_time("--from", text) + 5_400_000_000 <= now_us()
+    for text in ("1700000000", "1700000000000", "1969-12-31", "9999-01-01", ""):
+        with pytest.raises(UsageError):
+            read_time("--from", text)
