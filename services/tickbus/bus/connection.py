@@ -81,6 +81,8 @@ class Connection:
                     await self._declare(item, passive=True)
                 except NotFound:
                     raise denied from None
+                except Denied:
+                    pass  # some releases refuse even a look; a missing item then fails on first use
 
     async def _declare(self, item: Exchange | Queue, *, passive: bool) -> None:
         async with self._scratch_channel(f"declare {item.name}") as channel:
