@@ -31,6 +31,7 @@ Timeout = Annotated[
 ]
 Interval = Annotated[float, typer.Option(min=0.05, max=3600, metavar="SECONDS", help="Between frames.")]
 Frames = Annotated[int | None, typer.Option("--count", "-n", min=1, help="Print this many frames, and stop.")]
+Ids = Annotated[list[str], typer.Argument(metavar="ID", help="As `list` shows it.")]
 VenueId = Annotated[str, typer.Argument(metavar="VENUE", help="The venue's id, such as binance.")]
 
 

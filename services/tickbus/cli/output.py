@@ -51,6 +51,10 @@ def iso_time(time_us: int) -> str:
     return (_EPOCH + timedelta(microseconds=time_us)).isoformat(timespec=digits).replace("+00:00", "Z")
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def note(text: str) -> None:
     """Say something on standard error, where it stays out of piped data."""
     print(plain(text), file=sys.stderr, flush=True)
@@ -107,6 +111,25 @@ def print_rows(
     sys.stdout.flush()
 
 
+def print_list(rows: Sequence[Row], columns: Sequence[str], format: Format) -> None:
+    """A terminal gets one line a row, its last column cut to fit. CSV and JSON have every field, whole."""
+    if format is not Format.table:
+        return print_rows(rows, format=format)
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    for line in table_lines(rows, columns) if rows else []:
+        print(line if text_width(line) <= width else f"{_cut(line, width - 1)}…")
+    return None
+
+
+def print_records(rows: Sequence[Row], as_json: bool) -> None:
+    for index, row in enumerate(rows):
+        if as_json:
+            print_json(row)
+        else:
+            print(end="\n" if index else "")
+            print_record(row)
+
+
 def table_lines(rows: Iterable[Row], columns: Sequence[str], width: int | None = None) -> list[str]:
     """Columns that do not fit in `width` go on in another block, which repeats the first column."""
     rows = list(rows)
@@ -155,6 +178,12 @@ def text_width(text: str) -> int:
     from rich.cells import cell_len
 
     return cell_len(text)
+
+
+def _cut(text: str, width: int) -> str:
+    from rich.cells import set_cell_size
+
+    return set_cell_size(text, width)
 
 
 def _is_time(key: str) -> bool:

@@ -1,0 +1,125 @@
+"""`tickbus dead-letters`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tickbus.cli.arguments import confirm, read_name
+from tickbus.cli.options import OPERATE, Config, Ids, Json, Yes, load_settings
+from tickbus.cli.output import (
+    Format,
+    FormatOption,
+    choose_format,
+    counted,
+    note,
+    print_json,
+    print_list,
+    print_records,
+)
+from tickbus.errors import TickbusError, UsageError
+
+if TYPE_CHECKING:
+    from tickbus.cli.shelf import Shelf
+
+app = typer.Typer(
+    name="dead-letters",
+    no_args_is_help=True,
+    rich_help_panel=OPERATE,
+    help="""List, show, replay or purge commands that could not be run.
+
+    Looking at them takes none away.
+    """,
+)
+
+Account = Annotated[str, typer.Argument(metavar="ACCOUNT", help="The account's id, such as main.")]
+
+
+@app.command("list")
+def list_letters(
+    account: Account, format: FormatOption = Format.table, as_json: Json = False, config: Config = None
+) -> None:
+    """List an account's dead letters, oldest first, with the reason for each.
+
+    Example:
+      tickbus dead-letters list main
+    """
+    rows = _shelf(account, config).read()
+    print_list(rows, ["id", "type", "command_id", "replayable", "reason"], choose_format(format, as_json))
+    if not rows:
+        note(f"{account} has no dead letters")
+
+
+@app.command()
+def show(account: Account, ids: Ids, as_json: Json = False, config: Config = None) -> None:
+    """Show dead letters whole.
+
+    Example:
+      tickbus dead-letters show main 3fa94c1e07
+    """
+    print_records(_shelf(account, config).read(ids), as_json)
+
+
+@app.command()
+def replay(
+    account: Account,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="As `list` shows it.")] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every dead letter of the account.")] = False,
+    yes: Yes = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Send dead letters to the executor again, under your broker user.
+
+    This can place orders. One that has expired is refused, and a command that has already run gets its first
+    result. A message that did not come through the commands exchange is never replayed. To see the results,
+    have `tickbus tail --exchange orders` running.
+
+    Examples:
+      tickbus dead-letters replay main 3fa94c1e07
+      tickbus dead-letters replay main --all --yes
+    """
+    from tickbus.bus import dead_letters
+
+    if bool(ids) == every:
+        raise UsageError("give the ids of dead letters, or --all")
+    shelf = _shelf(account, config)
+    rows = shelf.read(ids or ())
+    if chosen := [row for row in rows if row["replayable"]]:
+        confirm(f"Send {counted(len(chosen), 'command')} to {account} again? That can place orders.", yes)
+    sent = len(shelf.apply(chosen, lambda bus, letter: dead_letters.replay(bus, account, letter)))
+    refused = [row["id"] for row in rows if not row["replayable"]]
+    if as_json:
+        print_json({"replayed": sent, "refused": refused})
+    else:
+        print(f"Replayed {counted(sent, 'command')}.")
+    if refused:
+        raise TickbusError(f"left alone, since they were never sent as commands: {' '.join(refused)}")
+
+
+@app.command()
+def purge(
+    account: Account,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="Default: all.")] = None,
+    yes: Yes = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Delete dead letters for good.
+
+    Example:
+      tickbus dead-letters purge main 3fa94c1e07 --yes
+    """
+    from tickbus.cli.shelf import discard
+
+    shelf = _shelf(account, config)
+    if rows := shelf.read(ids or ()):
+        confirm(f"Delete {counted(len(rows), 'dead letter')} from {shelf.queue}?", yes)
+    purged = len(shelf.apply(rows, discard))
+    print_json({"purged": purged}) if as_json else print(f"Purged {counted(purged, 'dead letter')}.")
+
+
+def _shelf(account: str, config: Path | None) -> "Shelf":
+    from tickbus.cli.shelf import dead_letter_shelf
+
+    return dead_letter_shelf(load_settings(config).bus, read_name("ACCOUNT", account))

@@ -1,0 +1,94 @@
+"""`tickbus quarantine`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tickbus.cli.arguments import confirm
+from tickbus.cli.options import OPERATE, Config, Ids, Json, Yes, load_settings
+from tickbus.cli.output import (
+    Format,
+    FormatOption,
+    choose_format,
+    counted,
+    note,
+    print_json,
+    print_list,
+    print_records,
+)
+
+if TYPE_CHECKING:
+    from tickbus.cli.shelf import Shelf
+
+app = typer.Typer(
+    name="quarantine",
+    no_args_is_help=True,
+    rich_help_panel=OPERATE,
+    help="""List, show or purge what workers could not understand.
+
+    The broker keeps the newest 10,000 items. Looking at them takes none away.
+    """,
+)
+
+Venue = Annotated[str | None, typer.Option(metavar="ID", help="Only this venue's items.")]
+
+
+@app.command("list")
+def list_items(
+    venue: Venue = None,
+    limit: Annotated[int, typer.Option("--limit", "-n", min=1, help="How many of the newest.")] = 50,
+    format: FormatOption = Format.table,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List the newest items, and why each was set aside.
+
+    Examples:
+      tickbus quarantine list --venue kraken
+      tickbus quarantine list --limit 10000 --format csv
+    """
+    rows = [row for row in _shelf(config).read() if venue in (None, row["venue"])]
+    print_list(rows[-limit:], ["id", "receive_time_us", "venue", "reason"], choose_format(format, as_json))
+    if len(rows) > limit:
+        note(f"these are the newest {limit:,} of {len(rows):,}; --limit shows more")
+    elif not rows:
+        note("nothing is in quarantine")
+
+
+@app.command()
+def show(ids: Ids, as_json: Json = False, config: Config = None) -> None:
+    """Show items whole, with what the venue sent.
+
+    Example:
+      tickbus quarantine show 3fa94c1e07 --json | jq -r .payload
+    """
+    print_records(_shelf(config).read(ids), as_json)
+
+
+@app.command()
+def purge(
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="Default: all.")] = None,
+    venue: Venue = None,
+    yes: Yes = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Delete items for good.
+
+    Example:
+      tickbus quarantine purge --venue kraken --yes
+    """
+    from tickbus.cli.shelf import discard
+
+    shelf = _shelf(config)
+    if rows := [row for row in shelf.read(ids or ()) if venue in (None, row["venue"])]:
+        confirm(f"Delete {counted(len(rows), 'item')} from {shelf.queue}?", yes)
+    purged = len(shelf.apply(rows, discard))
+    print_json({"purged": purged}) if as_json else print(f"Purged {counted(purged, 'item')}.")
+
+
+def _shelf(config: Path | None) -> "Shelf":
+    from tickbus.cli.shelf import quarantine_shelf
+
+    return quarantine_shelf(load_settings(config).bus)
