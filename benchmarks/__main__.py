@@ -1,0 +1,37 @@
+"""Run the benchmarks on a private broker, and print their table."""
+
+import argparse
+import asyncio
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks.table import markdown
+from benchmarks.traffic import recorded, synthetic
+from tests.support.shared import SHARED
+from tickbus.bus.local import installed_server
+from tickbus.bus.local.node import Node
+
+PARTS = ["throughput", "cpu", "latency", "scaling"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--recording", type=Path, default=SHARED / "recordings/binance.jsonl.gz")
+    arguments = parser.parse_args()
+    if arguments.recording.exists():
+        traffic = recorded(arguments.recording)
+    else:
+        print("No Binance recording (--recording FILE): using synthetic traffic.", file=sys.stderr)
+        traffic = synthetic(4, 1000)
+    rows = []
+    with Node(installed_server()) as node:
+        for part in arguments.only:
+            print(f"{part} ...", file=sys.stderr)
+            rows += asyncio.run(import_module(f"benchmarks.{part}").measure(node.url, traffic))
+    print(markdown(rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""From a venue's send to a consumer's receive, at a pace set by the clock."""
+
+import asyncio
+import multiprocessing
+import re
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import closing
+from functools import partial
+from multiprocessing.synchronize import Semaphore
+from statistics import median, quantiles
+
+import orjson
+from pamqp import commands
+
+from benchmarks import stage
+from benchmarks.amqp import Bare, encode
+from benchmarks.table import Row
+from benchmarks.throughput import same_messages
+from benchmarks.traffic import Traffic
+from benchmarks.venue import ws_frame
+
+RATE, SECONDS = 5000, 4
+# A quote's bid amount is the time it was sent, on the clock that all processes of a machine share.
+_BLANK, _STAMP = b"9" * 18, re.compile(rb'"bid_amount":"7(\d{17})"')
+_listening: Semaphore
+
+
+def _share(listening: Semaphore) -> None:
+    global _listening
+    _listening = listening
+
+
+def consume(url: str, exchange: str) -> list[float]:
+    """Runs in a process of its own, and returns each event's milliseconds."""
+    delays: list[float] = []
+    with closing(Bare(url)) as bare:
+        bare.call(commands.Basic.Consume(queue=bare.bind(exchange, "v1.quote.#"), no_ack=True))
+        bare.socket.settimeout(30)
+        _listening.release()
+        rest = b""
+        while len(delays) < RATE * SECONDS:
+            data, now, end = rest + bare.socket.recv(2**18), time.monotonic_ns() // 1000, 0
+            for match in _STAMP.finditer(data):
+                delays.append((now - int(match[1])) / 1000)
+                end = match.end()
+            rest = data[end:]
+    return delays
+
+
+def pace(template: bytes, send: Callable[[bytes], object]) -> None:
+    """An event is stamped with the time it was due, so a sender that is held up cannot hide it."""
+    start_us = time.monotonic_ns() // 1000
+    for number in range(RATE * SECONDS):
+        due_us = start_us + number * 1_000_000 // RATE
+        if (wait_us := due_us - time.monotonic_ns() // 1000) > 0:
+            time.sleep(wait_us / 1e6)
+        send(template.replace(_BLANK, b"7%017d" % due_us))
+
+
+async def measure(url: str, traffic: Traffic) -> list[Row]:
+    quote = next(frame for frame in traffic.loop if frame["stream"].endswith("bookTicker"))
+    quote = quote | {"data": quote["data"] | {"B": _BLANK.decode()}}
+    context = multiprocessing.get_context("spawn")
+    listening = context.Semaphore(0)
+    tails: dict[str, list[float]] = {"tickbus": [], "bare": []}
+
+    async def trial(pool: Executor, name: str, exchange: str, run: Callable[[], None]) -> float:
+        delays = asyncio.wrap_future(pool.submit(consume, url, exchange))
+        assert listening.acquire(timeout=60)
+        run()
+        percentiles = quantiles(await delays, n=100)
+        tails[name].append(percentiles[98])
+        return percentiles[49]
+
+    async with stage.worker(url, traffic) as worker:
+        with closing(Bare(url)) as bare, ProcessPoolExecutor(1, context, _share, (listening,)) as pool:
+            threading.Thread(target=bare.discard_confirms, daemon=True).start()
+            message = same_messages(Traffic(traffic.listing, traffic.books, [quote]))[0]
+            ours = partial(pace, ws_frame(orjson.dumps(quote)), worker.venue.sockets[quote["stream"]].write)
+            theirs = partial(pace, encode(message), bare.socket.sendall)
+            p50 = await stage.medians(
+                {
+                    "tickbus": partial(trial, pool, "tickbus", worker.exchanges.market, ours),
+                    "bare": partial(trial, pool, "bare", message[0].exchange, theirs),
+                }
+            )
+    p99 = {name: median(values[1:]) for name, values in tails.items()}
+    return [
+        Row.added(
+            f"Venue to consumer at 5,000/s, {name}",
+            ms["tickbus"],
+            "a bare publisher",
+            ms["bare"],
+            " ms",
+            under=goal,
+        )
+        for name, ms, goal in (("p50", p50, 1), ("p99", p99, 5))
+    ]

@@ -1,0 +1,109 @@
+"""Events a second, from a burst on the socket to a bound queue."""
+
+import asyncio
+import sys
+import threading
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack, closing
+from functools import partial
+from itertools import islice
+
+from benchmarks import stage
+from benchmarks.amqp import Bare, encode
+from benchmarks.table import Row
+from benchmarks.traffic import Traffic
+from tickbus.bus.message import Message
+from tickbus.ingest.emitter import Emitters, new_epoch
+from tickbus.ingest.sink import DirectSink
+from tickbus.runtime.clock import now_us
+from tickbus.settings import VenueSettings
+from tickbus.venues.binance import payloads
+from tickbus.venues.events import Book, BookUpdate
+from tickbus.venues.registry import configure
+from tickbus_contracts.routing import Exchanges
+
+BURST = 50_000
+"""It fits a worker's default buffer, so that nothing is conflated."""
+SLOW_BURST = 5000
+STILL = 0.5
+"""A queue that has not grown for this long has all of the burst."""
+
+
+class Queue:
+    def __init__(self, bare: Bare, exchange: str) -> None:
+        self._bare, self._name = bare, bare.bind(exchange)
+
+    async def time(self, fire: Callable[[], object]) -> tuple[int, float]:
+        """How many messages a burst brings, and the seconds until the last."""
+        self._bare.purge(self._name)
+        count, start = 0, time.perf_counter()
+        grew = start
+        fire()
+        while not count or time.perf_counter() - grew < STILL:
+            await asyncio.sleep(0.01)
+            if (now := await asyncio.to_thread(self._bare.count, self._name)) > count:
+                count, grew = now, time.perf_counter()
+            assert count or time.perf_counter() - start < 60, "nothing reached the queue"
+        self._bare.purge(self._name)
+        return count, grew - start
+
+
+async def worker_rate(worker: stage.Worker, queue: Queue) -> float:
+    before = worker.metrics()
+    _, seconds = await queue.time(worker.venue.load(BURST))
+    after = worker.metrics()
+    assert after["tickbus_confirmed_total"] - before["tickbus_confirmed_total"] == BURST
+    assert after["tickbus_conflated_total"] == after["tickbus_resyncs_total"] == 0
+    return BURST / seconds
+
+
+async def rate(queue: Queue, load: Callable[[], Callable[[], object]]) -> float:
+    count, seconds = await queue.time(load())
+    return count / seconds
+
+
+def same_messages(traffic: Traffic) -> list[Message]:
+    """What a worker would publish for one burst."""
+    venue = configure("binance", VenueSettings(ws_url="ws://127.0.0.1:1", rest_url="http://127.0.0.1:1"))
+    venue.protocol.learn(map(payloads.listing, traffic.listing["symbols"]))
+    messages: list[Message] = []
+    emitters = Emitters(DirectSink(messages.append), Exchanges("bench"), "binance", new_epoch())
+    session = venue.protocol.session("")
+    for _, text in islice(traffic.frames(), BURST):
+        (event,) = session.receive(text, now_us())
+        if isinstance(event, BookUpdate):
+            event = Book(event.symbol, event.event_time_us, False, event.bids, event.asks)
+        emitter = emitters.get(type(event).__name__.lower(), event.symbol, getattr(event, "interval", ""))
+        emitter.emit(event, now_us())
+    return messages
+
+
+async def measure(url: str, traffic: Traffic) -> list[Row]:
+    python = stage.environment("cryptofeed2", sys.executable)
+    async with AsyncExitStack() as stack:
+        observer, yardstick = (stack.enter_context(closing(Bare(url))) for _ in range(2))
+        threading.Thread(target=yardstick.discard_confirms, daemon=True).start()
+        ready_made = b"".join(map(encode, same_messages(traffic)))
+        send = partial(asyncio.get_running_loop().run_in_executor, None, yardstick.socket.sendall, ready_made)
+        single = await stack.enter_async_context(stage.worker(url, traffic))
+        batch = await stack.enter_async_context(stage.worker(url, traffic, delivery="batch"))
+        rival = await stack.enter_async_context(
+            stage.client(python, "cryptofeed", traffic, url, "bench.rival")
+        )
+        trials: dict[str, Callable[[], Awaitable[float]]] = {
+            "limit": partial(rate, Queue(observer, "bench.market"), lambda: send),
+            "single": partial(worker_rate, single, Queue(observer, single.exchanges.market)),
+            "batch": partial(worker_rate, batch, Queue(observer, batch.exchanges.market_batch)),
+            "rival": partial(rate, Queue(observer, "bench.rival"), partial(rival.venue.load, SLOW_BURST)),
+        }
+        rates = await stage.medians(trials)
+        megabytes = single.metrics()["process_resident_memory_bytes"] / 1e6
+    ours, limit, theirs = rates["single"], rates["limit"], rates["rival"]
+    one, many = "Socket to queue, one event a message", "Batched delivery"
+    return [
+        Row.ratio(one, ours, "the broker fed ready-made frames", limit, "/s", at_least=0.8),
+        Row.ratio(one, ours, "cryptofeed 2.4.1 with its RabbitMQ backend", theirs, "/s", at_least=7),
+        Row.bound("Resident memory after those bursts", megabytes, " MB", under=150),
+        Row.ratio(many, rates["batch"], "the broker, one event a message", limit, "/s", at_least=2),
+    ]
