@@ -65,7 +65,7 @@ class Board:
 
     def expire(self, now: float) -> list[str]:
         """Drop the venues that have gone silent, and return the symbols that they quoted."""
-        symbols = {}
+        symbols: dict[str, None] = {}
         for symbol, places in self._places.items():
             for place in places.values():
                 if place.quote and now - place.heard_at > self._silent_after:
