@@ -5,7 +5,18 @@ from itertools import count
 from typing import Any
 
 from tickbus.venues.binance import payloads
-from tickbus.venues.outputs import FetchBook, Output, Reconnect, Refused, Send, Subscribed, Subscription
+from tickbus.venues.outputs import (
+    UNREADABLE,
+    FetchBook,
+    Output,
+    Reconnect,
+    Refused,
+    Rejected,
+    Resync,
+    Send,
+    Subscribed,
+    Subscription,
+)
 from tickbus.venues.protocol import Session
 from tickbus.venues.values import parse_json
 
@@ -55,7 +66,13 @@ class BinanceSession(Session):
             raise ValueError(f"unknown event type {kind!r:.40}")
         if (symbol := self._symbols.get(data["s"])) is None:
             raise ValueError(f"unknown symbol {data['s']!r:.40}")
-        return [read(symbol, data)]
+        try:
+            return [read(symbol, data)]
+        except UNREADABLE as error:
+            if kind != "depthUpdate":
+                raise
+            # The next delta would show the hole, but on a quiet market it may be long in coming.
+            return [Rejected.of(frame, error), Resync(symbol, "a delta could not be read")]
 
     def _requests(self, method: str, subscriptions: Sequence[Subscription]) -> list[Output]:
         requests: list[Output] = []

@@ -21,6 +21,8 @@ from tickbus.venues.values import parse_json
 REST_PREFIX = "/api/v1/market"
 PAGE_SIZE = 500
 """No cap is documented and a gateway may have a lower one, so a short page is not taken for the last."""
+LOWEST_CAP = 10
+"""A page with fewer rows than this is taken to be all that there is."""
 
 
 class CeresOptions(Section):
@@ -115,7 +117,7 @@ class Ceres(Protocol):
     def _trades(
         self, symbol: str, begin_us: int | None = None, end_us: int | None = None
     ) -> Call[tuple[list[Trade], bool]]:
-        """Return the trades within the bounds, and whether the page was full."""
+        """Return the trades within the bounds, and whether the page may be full."""
         where = _range(begin_us, end_us, PAGE_SIZE)
         response = yield self._get("trade", symbol, **where)
         rows = _body(response)["detail"]
@@ -128,7 +130,7 @@ class Ceres(Protocol):
             for deal in sorted(deals, key=itemgetter(0))
             if where.get("begin", 0) <= deal[0] // 1000 <= where.get("end", deal[0])
         ]
-        return trades, len(rows) >= PAGE_SIZE
+        return trades, len(rows) >= LOWEST_CAP
 
     def _candles(self, symbol: str, interval: str, where: dict[str, int]) -> Call[list[Candle]]:
         response = yield self._get("candle", symbol, duration=interval, **where)

@@ -3,21 +3,22 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 from urllib.parse import quote
 
 from pydantic import BeforeValidator, Field
 
 from tickbus.settings.section import Section
-from tickbus.venues.calls import Call, Cursor, Get, Page, Response, VenueError
+from tickbus.venues.calls import Call, Cursor, Get, Page
 from tickbus.venues.events import BookUpdate, Candle, Instrument, Ticker, Trade
 from tickbus.venues.intervals import DURATION_US
 from tickbus.venues.ix import payloads
+from tickbus.venues.ix.replies import body_of, data_of
 from tickbus.venues.ix.session import IxSession
-from tickbus.venues.outputs import UNREADABLE, Subscription
+from tickbus.venues.outputs import Subscription
 from tickbus.venues.protocol import Limits, Protocol, Session
 from tickbus.venues.trade_ids import TradeIds
-from tickbus.venues.values import from_ms, parse_json
+from tickbus.venues.values import from_ms
 
 PATHS = {
     "trade": "/v1/deal/{pair}",
@@ -27,18 +28,13 @@ PATHS = {
 }
 MARKET_PATHS = {"ticker": "/v1/market/tickers", "candle": "/v1/market/histories/{period}"}
 PERIODS = {interval: "1M" if interval == "1mo" else interval for interval in DURATION_US}
-ERRORS = {
-    1001: "missing parameter",
-    1002: "invalid parameter",
-    1003: "parameter of the wrong type",
-    1004: "no such pair",
-}
 CANDLES_PER_REQUEST = 1000
+LOWEST_CAP = 50
+"""No cap on a reply is documented. One with fewer candles than this is taken to be uncut."""
 MAX_DEALS = 50_000
 """The most trades to ask for at once. Their history cannot seek, so older ones take a longer list."""
 
 _INTERVALS = {period: interval for interval, period in PERIODS.items()}
-_SHORTEST_MONTH_US = 28 * DURATION_US["1d"]
 # The environment gives text, which pydantic does not turn into a Literal's number.
 _FromText = BeforeValidator(lambda value: int(value) if str(value).isdecimal() else value)
 
@@ -81,26 +77,26 @@ class Ix(Protocol):
         return {subscription: path(subscription) for subscription in subscriptions}
 
     def session(self, path: str) -> Session:
-        return IxSession(path, self.symbols, _INTERVALS)
+        return IxSession(self, path, _INTERVALS)
 
     def instruments(self) -> Call[list[Instrument]]:
         response = yield Get("/v1/market/pairs")
-        return response.each(_data(response), payloads.listing)
+        return response.each(data_of(response), payloads.listing)
 
     def book(self, symbol: str) -> Call[BookUpdate]:
         options = self.options
         params = {"offset": options.book_offset, "accuracy": options.book_accuracy, "size": options.book_size}
-        return payloads.book(symbol, _data((yield Get(f"/v1/orderbook/{self._pair(symbol)}", params))))
+        return payloads.book(symbol, data_of((yield Get(f"/v1/orderbook/{self._pair(symbol)}", params))))
 
     def ticker(self, symbol: str) -> Call[Ticker]:
-        return payloads.ticker(symbol, _data((yield Get(f"/v1/ticker/{self._pair(symbol)}"))))
+        return payloads.ticker(symbol, data_of((yield Get(f"/v1/ticker/{self._pair(symbol)}"))))
 
     def tickers(self) -> Call[list[Ticker]]:
         response = yield Get("/v1/market/tickers")
-        return response.each(_data(response), partial(payloads.market_ticker, self.symbols))
+        return response.each(data_of(response), partial(payloads.market_ticker, self.symbols))
 
     def time(self) -> Call[int]:
-        return from_ms(_body((yield Get("/v1/time")))["mills"])
+        return from_ms(body_of((yield Get("/v1/time")))["mills"])
 
     def latest_trades(self, symbol: str, limit: int, until_us: int | None = None) -> Call[list[Trade]]:
         def enough(trades: list[Trade]) -> bool:
@@ -116,7 +112,7 @@ class Ix(Protocol):
 
     def current_candles(self, interval: str) -> Call[list[Candle]]:
         response = yield Get("/v1/market/histories", {"period": PERIODS[interval]})
-        return response.each(_data(response), partial(payloads.market_candle, self.symbols, interval))
+        return response.each(data_of(response), partial(payloads.market_candle, self.symbols, interval))
 
     def latest_candles(
         self, symbol: str, interval: str, limit: int, until_us: int | None = None
@@ -142,7 +138,7 @@ class Ix(Protocol):
             end_us = min(begin_us + span_us, cursor.until_us)
             if candles := (yield from self._candles_between(symbol, interval, begin_us, end_us)):
                 last_us = candles[-1].open_time_us
-                more = last_us + min(DURATION_US[interval], _SHORTEST_MONTH_US) <= cursor.until_us
+                more = last_us + _shortest(interval) <= cursor.until_us
                 return Page(candles, Cursor(last_us + 1000, cursor.until_us) if more else None)
             # Growing strides cross the years before a pair was listed in a few requests.
             begin_us, span_us = end_us + 1, span_us * 2
@@ -155,7 +151,7 @@ class Ix(Protocol):
         """Ask for ever longer lists, until one is enough or the venue has no more."""
         while True:
             response = yield Get(f"/v1/deal/{self._pair(symbol)}", {"size": size})
-            rows = _data(response)
+            rows = data_of(response)
             trades = payloads.trades(response.each(rows, payloads.deal), TradeIds(symbol))
             if len(rows) < size:
                 return trades
@@ -166,14 +162,22 @@ class Ix(Protocol):
             size = min(size * 5, MAX_DEALS)
 
     def _candles_between(self, symbol: str, interval: str, begin_us: int, end_us: int) -> Call[list[Candle]]:
+        """All of them: a reply that may have been cut, at either end, is followed up."""
         begin, end = begin_us // 1000, end_us // 1000
         candles = yield from self._candles("/v1/history/millis", symbol, interval, begin=begin, end=end)
-        return [candle for candle in candles if begin <= candle.open_time_us // 1000 <= end]
+        candles = [candle for candle in candles if begin <= candle.open_time_us // 1000 <= end]
+        if len(candles) >= LOWEST_CAP:
+            first_us, last_us = candles[0].open_time_us, candles[-1].open_time_us
+            if first_us - _shortest(interval) >= begin_us:
+                candles[:0] = yield from self._candles_between(symbol, interval, begin_us, first_us - 1000)
+            if last_us + _shortest(interval) <= end_us:
+                candles += yield from self._candles_between(symbol, interval, last_us + 1000, end_us)
+        return candles
 
     def _candles(self, path: str, symbol: str, interval: str, **where: int) -> Call[list[Candle]]:
         response = yield Get(f"{path}/{self._pair(symbol)}", {"period": PERIODS[interval], **where})
         return payloads.oldest_first(
-            response.each(_data(response), partial(payloads.candle, symbol, interval))
+            response.each(data_of(response), partial(payloads.candle, symbol, interval))
         )
 
 
@@ -182,20 +186,5 @@ class Sfex(Ix):
     rest_urls = ("https://q.sfex.net",)
 
 
-def _body(response: Response) -> Any:
-    try:
-        body = parse_json(response.body)
-        code = body.get("code", 0)
-    except UNREADABLE:
-        if response.status == 200:
-            raise
-        code = 0
-    if code != 0:
-        raise VenueError(f"error {code!r:.20}, {ERRORS.get(code, 'undocumented')}: {body.get('data')!s:.100}")
-    if response.status != 200:
-        raise VenueError(f"the venue answered HTTP {response.status}")
-    return body
-
-
-def _data(response: Response) -> Any:
-    return _body(response)["data"]
+def _shortest(interval: str) -> int:
+    return min(DURATION_US[interval], 28 * DURATION_US["1d"])

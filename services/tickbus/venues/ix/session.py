@@ -8,7 +8,7 @@ from urllib.parse import unquote
 from tickbus.venues.events import Candle
 from tickbus.venues.ix import payloads
 from tickbus.venues.outputs import Output, Subscribed, Subscription, sift
-from tickbus.venues.protocol import Session
+from tickbus.venues.protocol import Protocol, Session
 from tickbus.venues.trade_ids import TradeIds
 from tickbus.venues.values import parse_json
 
@@ -16,13 +16,20 @@ Reader = Callable[[Any], Sequence[Output]]
 
 
 class IxSession(Session):
-    def __init__(self, path: str, symbols: Mapping[str, str], intervals: Mapping[str, str]) -> None:
-        self._read = _reader(path, symbols, intervals)
+    def __init__(self, protocol: Protocol, path: str, intervals: Mapping[str, str]) -> None:
+        self._protocol = protocol
+        self._pairs: dict[str, str] | None = None
+        """What was subscribed to. Any other pair on a market-wide channel may have its own connection."""
+        self._read = self._reader(path, intervals)
 
     def subscribe(self, subscriptions: Sequence[Subscription]) -> list[Output]:
+        natives = self._protocol.natives
+        self._pairs = (self._pairs or {}) | {natives[symbol]: symbol for symbol, _ in subscriptions}
         return [Subscribed(subscription) for subscription in subscriptions]
 
     def unsubscribe(self, subscriptions: Sequence[Subscription]) -> list[Output]:
+        for symbol, _ in subscriptions:
+            (self._pairs or {}).pop(self._protocol.natives[symbol], None)
         return []
 
     def translate(self, frame: bytes, receive_time_us: int) -> Sequence[Output]:
@@ -31,25 +38,30 @@ class IxSession(Session):
             raise ValueError(f"a push has the error code {message['code']!r:.40}")
         return self._read(message["data"])
 
+    def _reader(self, path: str, intervals: Mapping[str, str]) -> Reader:
+        """Trades and books do not name their pair, nor candles their period. Only the path does."""
+        symbols = self._protocol.symbols
+        match [unquote(part) for part in path.split("/")[2:]]:
+            case ["deal", pair]:
+                return partial(_trades, TradeIds(symbols[pair]))
+            case ["orderbook", pair, _, _, _]:
+                symbol = symbols[pair]
+                return lambda data: [payloads.book(symbol, data)]
+            case ["ticker", pair]:
+                symbol = symbols[pair]
+                return lambda data: [payloads.ticker(symbol, data)]
+            case ["history", pair, period]:
+                return partial(_candles, partial(payloads.candle, symbols[pair], intervals[period]))
+            case ["market", "tickers"]:
+                return lambda data: _tickers(self._wanted(), data)
+            case ["market", "histories", period]:
+                interval = intervals[period]
+                return lambda data: _candles(partial(payloads.market_candle, self._wanted(), interval), data)
+        raise ValueError(f"there is no channel at {path}")
 
-def _reader(path: str, symbols: Mapping[str, str], intervals: Mapping[str, str]) -> Reader:
-    """Trades and books do not name their pair, nor candles their period. Only the path does."""
-    match [unquote(part) for part in path.split("/")[2:]]:
-        case ["deal", pair]:
-            return partial(_trades, TradeIds(symbols[pair]))
-        case ["orderbook", pair, _, _, _]:
-            symbol = symbols[pair]
-            return lambda data: [payloads.book(symbol, data)]
-        case ["ticker", pair]:
-            symbol = symbols[pair]
-            return lambda data: [payloads.ticker(symbol, data)]
-        case ["history", pair, period]:
-            return partial(_candles, partial(payloads.candle, symbols[pair], intervals[period]))
-        case ["market", "tickers"]:
-            return partial(_tickers, symbols)
-        case ["market", "histories", period]:
-            return partial(_candles, partial(payloads.market_candle, symbols, intervals[period]))
-    raise ValueError(f"there is no channel at {path}")
+    def _wanted(self) -> Mapping[str, str]:
+        """A recording has no subscriptions to go by, so there it is the whole market."""
+        return self._protocol.symbols if self._pairs is None else self._pairs
 
 
 def _trades(ids: TradeIds, data: Any) -> Sequence[Output]:
