@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint chaos bench generate lock
+.PHONY: demo test lint chaos bench generate freeze lock
 
 demo: $(READY) ## Watch market data and an order pass through a real RabbitMQ. ARGS=--keep keeps it running.
 	@$(BIN)/tickbus demo $(ARGS)
@@ -26,12 +26,17 @@ bench: $(READY) ## The figures of docs/performance.md.
 generate: $(READY) ## Rewrite the schemas, the AsyncAPI document and the generated tables in docs/.
 	$(BIN)/python -m tools.generate
 
+freeze: $(READY) ## Add new messages, settings and flags to what the compatibility test protects.
+	$(BIN)/python -m tools.freeze
+
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 lock: ## Pin the dependencies again. Needs uv.
 	$(LOCK) pyproject.toml -o requirements/runtime.txt
 	$(LOCK) pyproject.toml --extra docker --group dev -o requirements/dev.txt
 	$(LOCK) requirements/build.in -o requirements/build.txt
 	$(LOCK) --no-deps requirements/deploy-tools.in -o requirements/deploy-tools.txt
+	$(LOCK) benchmarks/clients/cryptofeed2.in -o benchmarks/clients/cryptofeed2.txt
+	$(subst 3.11,3.13,$(LOCK)) benchmarks/clients/libraries.in -o benchmarks/clients/libraries.txt
 
 $(READY): requirements/dev.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tickbus needs Python 3.11 or newer: make PYTHON=python3.12")'

@@ -9,6 +9,7 @@ QUEUES = [
     "quarantine",
     "roster",
     "commands.main",
+    "control.main",
     "dead.main",
     *(f"checkpoints.{venue}.{shard}" for venue in VENUES.split() for shard in range(2)),
 ]

@@ -121,6 +121,13 @@ class Connection:
             return False
         return True
 
+    async def try_publish(self, exchange: str, key: str) -> None:
+        """Raise Denied unless this user may publish there. Nothing is delivered: it is rolled back."""
+        async with self._scratch_channel(f"publish {key} to {exchange}") as channel:
+            await channel.tx_select()
+            await channel.basic_publish(b"", exchange=exchange, routing_key=key)
+            await channel.tx_rollback()
+
     async def publish(
         self,
         exchange: str,

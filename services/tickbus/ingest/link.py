@@ -83,12 +83,12 @@ class Link:
     async def _converse(self) -> None:
         venue, tap = self._services.venue, self._services.tap
         url = venue.ws_url + self.path
-        async with open_socket(url.partition("#")[0], venue.settings.request_timeout) as socket:
+        async with open_socket(url.partition("#")[0], venue.settings) as socket:
             number, reason = next(self._numbers), "stopped"
             self._opened_at = time.monotonic()
             log.debug("venue connected", path=self.path)
             if tap:
-                tap.opened(number, url, now_us())
+                tap.opened(number, url, self.subscriptions, now_us())
             self._conversation = Conversation(self._services, self.path, socket, number)
             try:
                 self._conversation.subscribe(list(self.subscriptions))

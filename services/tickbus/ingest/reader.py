@@ -56,6 +56,7 @@ class Reader:
         self.venue = venue = selection.venue
         self.instruments: dict[str, Instrument] = {}
         self.started = False
+        self._tap = tap
         self._served_before = {key.split(".")[3] for key in positions or ()}
         self.feed = Feed(
             venue,
@@ -141,7 +142,9 @@ class Reader:
         interval = min(LONGEST_TICK, settings.stale_after / 20, settings.reconnect_min)
         while True:
             await asyncio.sleep(interval)
-            self.feed.tick(now_us())
+            self.feed.tick(now := now_us())
+            if self._tap:
+                self._tap.ticked(now)
 
     async def _follow_instruments(self) -> None:
         settings = self.venue.settings

@@ -1,14 +1,16 @@
 """A view of all of a venue's traffic, for `tickbus record`."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
 from tickbus.venues.calls import Response
+from tickbus.venues.outputs import Subscription
 
 
 class Tap(Protocol):
     """Connections are numbered from 1 in the order they open."""
 
-    def opened(self, connection: int, url: str, at_us: int) -> None: ...
+    def opened(self, connection: int, url: str, streams: Iterable[Subscription], at_us: int) -> None: ...
 
     def sent(self, connection: int, text: str, at_us: int) -> None: ...
 
@@ -17,3 +19,6 @@ class Tap(Protocol):
     def closed(self, connection: int, reason: str, at_us: int) -> None: ...
 
     def fetched(self, url: str, response: Response) -> None: ...
+
+    def ticked(self, at_us: int) -> None:
+        """The feed looked at the clock, which decides when a stream is stale or a snapshot is due."""

@@ -31,6 +31,8 @@ class VenueSettings(Section):
     """Any of `trade`, `book`, `quote`, `ticker` and `candle.<interval>`."""
     delivery: Literal["single", "batch", "both"] = "single"
     """Publish to `tickbus.market`, to `tickbus.market.batch`, or to both."""
+    transport: Literal["picows", "websockets"] = "picows"
+    """The WebSocket library. `picows` takes less CPU; `websockets` offers the venue compression."""
     snapshot_interval: Seconds = 30
     """Seconds between the book snapshots that late joiners start from."""
     poll_interval: Seconds = 1

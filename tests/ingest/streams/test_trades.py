@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from tests.ingest.rig import SECOND, START, SYMBOL, Rig, trade, trades
 from tickbus.ingest.checkpoint import Position
 from tickbus.ingest.streams import continuity
+from tickbus.venues.events import MergedTrade
 from tickbus.venues.outputs import RecentTrades
 from tickbus.venues.trade_ids import TradeIds
 
@@ -92,6 +93,18 @@ def test_a_jump_in_ids_is_repaired_without_a_reconnect():
     rig.history(trades(5, 8))
     assert rig.trade_ids() == list(range(1, 9))
     assert rig.trade_ids(backfilled=True) == [2, 3, 6, 7]
+
+
+def test_a_merged_trade_that_history_has_half_served_is_not_published_twice():
+    rig = Rig("okx", "trade")
+    rig.frame(trade(500))
+    rig.reconnect()
+    rig.history(trades(500, 502))
+    rig.frame(MergedTrade(SYMBOL, START + 503, "503", "100", "3", "buy", first_trade_id="501"), trade(504))
+    rig.history(trades(502, 504))
+    assert [(each.trade_id, each.amount) for each in rig.heard.of("trade")] == [
+        (str(n), 1) for n in range(500, 505)
+    ]
 
 
 def test_ids_that_start_again_are_published_behind_a_gap():

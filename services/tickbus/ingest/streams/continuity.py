@@ -93,6 +93,11 @@ class ContinuousStream(Stream[E]):
             self._end_repair()
             self._announce_gap(self._missing_from(), now_us, reason, now_us)
 
+    def abandon(self, reason: str, now_us: int) -> None:
+        """No history will come. Publish what is held, behind a gap for each hole."""
+        while self._held:
+            self._give_up(reason, now_us)
+
     def _hold(self, item: E, now_us: int) -> None:
         self._held.append((item, now_us))
         self._start_repair()

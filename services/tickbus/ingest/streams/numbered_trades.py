@@ -47,7 +47,13 @@ class NumberedTradeStream(TradeStream):
         )
 
     def _joins(self, trade: Trade) -> bool:
-        return self._last is not None and _first_number(trade) <= self._last + 1
+        return (
+            self._last is not None and _first_number(trade) <= self._last + 1 and not self._straddles(trade)
+        )
+
+    def _straddles(self, trade: Trade) -> bool:
+        """A page of history ended inside this merged trade, so the rest must come from history too."""
+        return self._last is not None and _first_number(trade) <= self._last < int(trade.trade_id)
 
     def _first_cursor(self, until_us: int) -> Cursor:
         return Cursor(self._position.time_us, until_us, None if self._last is None else str(self._last))
@@ -56,7 +62,7 @@ class NumberedTradeStream(TradeStream):
         return super()._reaches_back(page) if self._last is None else self._joins(page.items[0])
 
     def _is_live_from(self, trade: Trade, first_live: Trade) -> bool:
-        return int(trade.trade_id) >= _first_number(first_live)
+        return int(trade.trade_id) >= _first_number(first_live) and not self._straddles(first_live)
 
 
 def _first_number(trade: Trade) -> int:
