@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from tickbus_contracts.market import Candle, Event, Trade
@@ -111,11 +112,19 @@ class SequenceChecker:
             return replace(check, repeat=True, late=False)
         if isinstance(event, Candle) and not event.closed:
             return check
-        stream.epochs_by_id[identity] = event.epoch
-        if len(stream.epochs_by_id) > self._remember:
+        for each in (*_merged_ids(event, self._remember), identity):
+            stream.epochs_by_id[each] = event.epoch
+        while len(stream.epochs_by_id) > self._remember:
             stream.epochs_by_id.popitem(last=False)
         time_us = event.open_time_us if isinstance(event, Candle) else event.event_time_us or stream.newest_us
         if time_us < stream.newest_us:
             return replace(check, late=True)
         stream.newest_us = time_us
         return check
+
+
+def _merged_ids(event: Trade | Candle, most: int) -> Iterable[str]:
+    """The ids before its own that a merged trade stands for. The venue's history may list them singly."""
+    if isinstance(event, Trade) and (first := event.first_trade_id) and (first + event.trade_id).isdecimal():
+        return map(str, range(max(int(first), int(event.trade_id) - most), int(event.trade_id)))
+    return ()

@@ -78,3 +78,10 @@ def test_epochs_that_overlap_and_interleave_give_each_trade_once(spans, random):
             passed.append(event.trade_id)
     assert sorted(passed) == sorted(ids)
     assert checker.missing == 0
+
+
+def test_a_merged_trade_that_a_later_epoch_backfills_in_parts_is_a_repeat():
+    checker = SequenceChecker(remember=5)
+    checker.check(trade(1, id=10**12 + 3, first_trade_id="1"))
+    repeats = [checker.check(trade(seq, "b", id=10**12 + seq)).repeat for seq in (1, 2, 3, 4)]
+    assert repeats == [True, True, True, False]
