@@ -1162,6 +1162,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1232,6 +1233,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1298,6 +1300,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1362,6 +1365,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1483,6 +1487,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1595,6 +1600,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1659,6 +1665,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1716,6 +1723,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.
@@ -1773,6 +1781,7 @@ components:
           type: integer
           maximum: 9007199254740991
           minimum: 0
+          description: When tickbus received it, by its own clock.
         epoch:
           type: string
           description: An id of this run of the stream.

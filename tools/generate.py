@@ -6,6 +6,7 @@ from pathlib import Path
 import yaml
 
 from tools.asyncapi_document import document
+from tools.message_tables import message_tables
 from tools.schemas import schemas
 from tools.tables import errors_tables, settings_tables, venues_table
 
@@ -13,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 SCHEMAS = ROOT / "contracts/schemas/v1"
 START, END = "<!-- From here to the next comment, `make generate` writes this page. -->", "<!-- End. -->"
 PAGES = {
+    "docs/messages.md": message_tables,
     "docs/order-errors.md": errors_tables,
     "docs/settings.md": settings_tables,
     "docs/venues/README.md": venues_table,

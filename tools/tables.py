@@ -37,7 +37,7 @@ def settings_tables() -> str:
     for title, model in parts:
         fields = {key: field for key, field in model.model_fields.items() if not _table_of(field)}
         if rows := [(f"`{key}`", _default(field), _meaning(key, field)) for key, field in fields.items()]:
-            texts.append(f"## {title}\n\n{_markdown(('key', 'default', 'meaning'), rows)}")
+            texts.append(f"## {title}\n\n{markdown(('key', 'default', 'meaning'), rows)}")
     return "\n".join(texts)
 
 
@@ -51,15 +51,15 @@ def venues_table() -> str:
         transport = "polled REST" if protocol.polled else "WebSocket"
         candles, listed = " ".join(protocol.intervals) or "no", "yes" if protocol.lists_instruments else "no"
         rows.append((f"[`{name}`]({page}.md)", transport, *kinds, candles, listed))
-    return _markdown(("protocol", "transport", *_KINDS, "candle", "lists instruments"), rows)
+    return markdown(("protocol", "transport", *_KINDS, "candle", "lists instruments"), rows)
 
 
 def errors_tables() -> str:
     ours = [(f"`{code}`", code.meaning) for code in ErrorCode if not code.venue_code]
     theirs = [(f"`{code}`", code.venue_code, code.meaning) for code in ErrorCode if code.venue_code]
     return (
-        f"## The executor's codes\n\n{_markdown(('code', 'meaning'), ours)}\n"
-        f"## The venue's codes\n\n{_markdown(('code', 'venue_code', 'meaning'), theirs)}"
+        f"## The executor's codes\n\n{markdown(('code', 'meaning'), ours)}\n"
+        f"## The venue's codes\n\n{markdown(('code', 'venue_code', 'meaning'), theirs)}"
     )
 
 
@@ -87,5 +87,5 @@ def _meaning(key: str, field: FieldInfo) -> str:
     return " ".join((field.description or "").split()).replace("|", "\\|")
 
 
-def _markdown(headings: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+def markdown(headings: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (headings, ("---",) * len(headings), *rows))

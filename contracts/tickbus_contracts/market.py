@@ -22,6 +22,7 @@ class Event(Message):
     event_time_us: Microseconds | None
     """The venue's clock, or null where the venue gives no time."""
     receive_time_us: Microseconds
+    """When tickbus received it, by its own clock."""
     epoch: str
     """An id of this run of the stream."""
     seq: int = Field(ge=1)

@@ -10,13 +10,13 @@ def example(tmp_path, bus_settings):
     """`example(program, script, *arguments)` starts one against the test's broker and prefix."""
     started = []
 
-    def start(program, script, *arguments, url=None):
+    def start(program, script, *arguments, url=None, prefix_option=("--prefix",)):
         out, err = (tmp_path / f"example-{len(started)}.{end}" for end in ("out", "err"))
         command = [
             program,
             script,
             url or bus_settings.nodes()[0],
-            "--prefix",
+            *prefix_option,
             bus_settings.prefix,
             *arguments,
         ]

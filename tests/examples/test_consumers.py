@@ -1,3 +1,4 @@
+import re
 import runpy
 import sys
 
@@ -69,3 +70,16 @@ async def test_a_queue_bounded_as_in_the_example_keeps_the_newest_and_refuses_no
         await publish(bus, trade(seq))
     async with bus.browse(stalled.queue, 10) as held:
         assert [letter.body.decode() for letter in held] == [trade(n).model_dump_json() for n in (8, 9, 10)]
+
+
+async def test_the_consumer_in_the_docs_prints_a_trade(example, bus, tmp_path):
+    [source] = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/consuming.md").read_text())
+    (script := tmp_path / "first.py").write_text(source)
+    consumer = example(sys.executable, script, prefix_option=[])
+
+    async def heard():
+        await publish(bus, trade(1))
+        return "\n" in consumer.stdout
+
+    await until(heard)
+    assert consumer.stdout.splitlines()[0] == "ix buy 2 1.5"
