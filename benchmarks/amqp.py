@@ -2,6 +2,7 @@
 
 import socket
 import struct
+from contextlib import suppress
 from typing import Any
 
 from pamqp import body, commands, frame, header
@@ -64,8 +65,9 @@ class Bare:
 
     def discard_confirms(self) -> None:
         """Run this in a thread, which ends with the socket."""
-        while self.socket.recv(2**16):
-            pass
+        with suppress(OSError):
+            while self.socket.recv(2**16):
+                pass
 
     def close(self) -> None:
         self.socket.shutdown(socket.SHUT_RDWR)

@@ -2,9 +2,11 @@ import asyncio
 from contextlib import asynccontextmanager, suppress
 
 import pytest
+import uvloop
 from websockets.asyncio.server import serve
 from websockets.exceptions import ConnectionClosed
 
+from tests.support.market import running
 from tickbus.ingest.transport import Closed, Declined, TooBig, open_socket
 from tickbus.settings import VenueSettings
 from tickbus.venues.values import MAX_FRAME_BYTES
@@ -21,7 +23,7 @@ async def venue(handler, **options):
         with suppress(ConnectionClosed):
             await handler(connection)
 
-    async with serve(quietly, "127.0.0.1", 0, close_timeout=0.1, **options) as server:
+    async with serve(quietly, "127.0.0.1", 0, **({"close_timeout": 0.1} | options)) as server:
         yield f"ws://127.0.0.1:{server.sockets[0].getsockname()[1]}/path?query"
 
 
@@ -39,11 +41,11 @@ async def test_messages_of_every_shape_arrive_whole_and_in_order(settings):
         await connection.pong()
         await connection.send(["frag", "men", "ts"])
         await connection.send(b"\xff" * 6 * 2**20)
-        await connection.close(1001, "maintenance")
+        await connection.close(4004, "maintenance")
 
     frames = []
     async with venue(handler) as url:
-        with pytest.raises(Closed, match=r"1001.*maintenance"):
+        with pytest.raises(Closed, match=r"4004.*maintenance"):
             await read_all(url, settings, frames.append)
     assert frames == [b"/path?query", b"hello", b"fragments", b"\xff" * 6 * 2**20]
 
@@ -59,6 +61,32 @@ async def test_a_message_past_the_limit_is_refused_and_the_limit_named(settings,
     async with venue(handler, compression=compression) as url:
         with pytest.raises(TooBig, match=str(MAX_FRAME_BYTES)):
             await read_all(url, settings, pytest.fail)
+
+
+def test_a_flood_leaves_turns_for_other_tasks(settings):
+    """On uvloop, which reads on for as long as a socket has data."""
+    frames_by_turn, count = [0], 100_000
+
+    def on_frame(_):
+        frames_by_turn[-1] += 1
+
+    async def handler(connection):
+        await connection.recv()
+        connection.transport.write((b"\x81\x64" + b"x" * 100) * count)
+
+    async def take_turns():
+        while True:
+            frames_by_turn.append(0)
+            await asyncio.sleep(0)
+
+    async def main():
+        async with venue(handler, close_timeout=60) as url, running(take_turns()):
+            with pytest.raises(Closed):
+                await read_all(url, settings, on_frame)
+
+    uvloop.run(main())
+    assert sum(frames_by_turn) == count
+    assert max(frames_by_turn) < 5000
 
 
 async def test_a_bug_in_the_reader_is_not_taken_for_a_lost_connection(settings):

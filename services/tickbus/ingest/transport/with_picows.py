@@ -1,6 +1,8 @@
-"""A socket from picows, which hands over each frame straight from the event loop's read."""
+"""A socket from picows, which parses frames in C."""
 
+import asyncio
 import logging
+from collections import deque
 from collections.abc import Callable
 
 from picows import (
@@ -19,6 +21,8 @@ from tickbus.ingest.transport.socket import PING_SECONDS, USER_AGENT, Closed, De
 from tickbus.venues.values import MAX_FRAME_BYTES
 
 _TEXT, _BINARY = WSMsgType.TEXT, WSMsgType.BINARY
+_FRAMES_A_TURN = 256
+"""Other tasks then get a turn, or a flood would keep the publisher from running."""
 _SILENT = logging.Logger("picows", logging.CRITICAL)  # whatever it would log comes to us as Closed
 
 
@@ -49,25 +53,31 @@ class _Socket(WSListener):
     transport: WSTransport
 
     def __init__(self) -> None:
-        self._early: list[bytes] = []
-        self._on_frame: Callable[[bytes], None] = self._early.append
+        self._inbox: deque[bytes] = deque()
+        self._stirred = asyncio.Event()
         self._fragments = bytearray()
-        self._ending: Exception | None = None
+        self._ending: Closed | None = None
 
     async def send(self, text: str) -> None:
         self.transport.send(_TEXT, text.encode())
 
     async def read(self, on_frame: Callable[[bytes], None]) -> None:
+        inbox, underlying = self._inbox, self.transport.underlying_transport
+        while inbox or not self.transport.is_disconnected:
+            if not inbox:
+                self._stirred.clear()
+                if not underlying.is_closing():
+                    underlying.resume_reading()
+                await self._stirred.wait()
+            for _ in range(min(len(inbox), _FRAMES_A_TURN)):
+                on_frame(inbox.popleft())
+            if inbox:
+                await asyncio.sleep(0)
         try:
-            self._on_frame = on_frame
-            while self._early:
-                on_frame(self._early.pop(0))
             await self.transport.wait_disconnected()
         except WSProtocolError as error:
             too_big = error.code == WSCloseCode.MESSAGE_TOO_BIG
             raise TooBig() if too_big else Closed(f"the venue broke the protocol: {error}") from None
-        finally:
-            self._on_frame = lambda _: None
         raise self._ending or Closed("the connection dropped")
 
     def abort(self) -> None:
@@ -75,22 +85,31 @@ class _Socket(WSListener):
 
     def on_ws_frame(self, transport: WSTransport, frame: WSFrame) -> None:
         kind = frame.msg_type
-        try:
-            if frame.fin and (kind is _TEXT or kind is _BINARY):
-                self._on_frame(frame.get_payload_as_bytes())
-            else:
-                self._on_rare_frame(frame)
-        except Exception as error:  # left to picows, the frames behind this one would still be passed on
-            self._ending, self._on_frame = self._ending or error, lambda _: None
-            transport.disconnect(graceful=False)
+        if self._ending:
+            return
+        if frame.fin and (kind is _TEXT or kind is _BINARY):
+            self._inbox.append(frame.get_payload_as_bytes())
+        elif kind is not WSMsgType.PONG:
+            self._on_rare_frame(transport, frame)
+        if len(self._inbox) == 1:
+            self._stirred.set()
+        elif len(self._inbox) == _FRAMES_A_TURN:
+            transport.underlying_transport.pause_reading()
 
-    def _on_rare_frame(self, frame: WSFrame) -> None:
-        if frame.msg_type == WSMsgType.CLOSE:
-            raise Closed(f"the connection closed: {frame.get_close_code()} {frame.get_close_message()!r}")
-        if frame.msg_type != WSMsgType.PONG:
-            if len(self._fragments) + frame.payload_size > MAX_FRAME_BYTES:
-                raise TooBig()
+    def on_ws_disconnected(self, transport: WSTransport) -> None:
+        self._stirred.set()
+
+    def _on_rare_frame(self, transport: WSTransport, frame: WSFrame) -> None:
+        if frame.msg_type is WSMsgType.CLOSE:
+            payload = frame.get_payload_as_bytes()
+            code, reason = int.from_bytes(payload[:2]) or "no code", payload[2:].decode(errors="replace")
+            self._ending = Closed(f"the connection closed: {code} {reason}".strip())
+        elif len(self._fragments) + frame.payload_size > MAX_FRAME_BYTES:
+            self._ending = TooBig()
+        else:
             self._fragments += frame.get_payload_as_bytes()
             if frame.fin:
-                message, self._fragments = bytes(self._fragments), bytearray()
-                self._on_frame(message)
+                self._inbox.append(bytes(self._fragments))
+                self._fragments = bytearray()
+        if self._ending:
+            transport.disconnect(graceful=False)
