@@ -6,7 +6,7 @@ from decimal import Decimal
 MAX_DIGITS = 80
 """The most characters a number may have, as it is written and once its exponent is expanded."""
 
-_is_plain = re.compile(r"(?:0|[1-9][0-9]{0,38})\.[0-9]{1,40}").fullmatch
+_is_plain = re.compile(r"(?:0|[1-9][0-9]{0,38})(?:\.[0-9]{1,40})?").fullmatch
 _is_number = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?").fullmatch
 _has_long_exponent = re.compile(r"[eE][+-]?0*[1-9][0-9]{3}").search
 
@@ -17,7 +17,7 @@ def spell(value: object) -> str:
     Raises ValueError for anything else, a float included: its digits are already lost.
     """
     if type(value) is str and _is_plain(value):
-        return value.rstrip("0").rstrip(".")
+        return value.rstrip("0").rstrip(".") if "." in value else value
     if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
         raise ValueError(f"not an exact number: {value!r:.40}")
     return _expand(str(value))

@@ -27,14 +27,14 @@ class Found(Generic[T]):
 
 async def find_trades(rest: Rest, protocol: Protocol, query: TradesQuery) -> Found[Trade]:
     if query.from_time_us is None:
-        trades = await rest.call(partial(protocol.latest_trades, query.symbol, query.limit, query.to_time_us))
+        trades = await rest.call(partial(protocol.latest_trades, query.symbol, query.limit, _until(query)))
         return _last(trades, query)
     return await _from(rest, partial(protocol.trades_from, query.symbol), query, query.from_time_us)
 
 
 async def find_candles(rest: Rest, protocol: Protocol, symbol: str, query: CandlesQuery) -> Found[Candle]:
     if query.from_time_us is None:
-        call = partial(protocol.latest_candles, symbol, query.interval, query.limit, query.to_time_us)
+        call = partial(protocol.latest_candles, symbol, query.interval, query.limit, _until(query))
         candles = await rest.call(call)
         found = _last(candles, query)
     else:
@@ -49,6 +49,11 @@ async def find_candles(rest: Rest, protocol: Protocol, symbol: str, query: Candl
     return found
 
 
+def _until(query: TradesQuery | CandlesQuery) -> int | None:
+    """None for now or later, since a venue would search a window that lies ahead and find nothing."""
+    return None if query.to_time_us is None or query.to_time_us >= now_us() else query.to_time_us
+
+
 def _last(items: list[T], query: TradesQuery | CandlesQuery) -> Found[T]:
     wanted = [item for item in items if query.to_time_us is None or _time(item) <= query.to_time_us]
     return Found(wanted[-query.limit :])
@@ -57,7 +62,8 @@ def _last(items: list[T], query: TradesQuery | CandlesQuery) -> Found[T]:
 async def _from(
     rest: Rest, call: Callable[[Cursor], Call[Page[T]]], query: TradesQuery | CandlesQuery, from_us: int
 ) -> Found[T]:
-    until_us = now_us() if query.to_time_us is None else min(query.to_time_us, now_us())
+    until_us = _until(query)
+    until_us = now_us() if until_us is None else until_us
     cursor = Cursor(from_us, until_us) if from_us <= until_us else None
     items: dict[str | int, T] = {}  # pages overlap
     complete = True

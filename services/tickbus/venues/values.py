@@ -32,9 +32,9 @@ def parse_json_numbers(data: bytes) -> Any:
 
 
 def _check_nesting(data: bytes) -> None:
-    skeleton = data.translate(_BRACKETS, _NOT_BRACKETS)
-    if len(skeleton) <= MAX_NESTING:
+    if data.count(b"[") + data.count(b"{") <= MAX_NESTING:
         return
+    skeleton = data.translate(_BRACKETS, _NOT_BRACKETS)
     if b"[" * (MAX_NESTING + 1) not in skeleton:
         for _ in range(MAX_NESTING):
             skeleton = skeleton.replace(b"[]", b"")  # peels off the innermost level
@@ -92,9 +92,11 @@ def step_of_decimals(decimals: object) -> str:
 
 def levels(rows: Any) -> list[Level]:
     """Rows that begin with a price and an amount."""
-    if type(rows) is not list or not all(type(row) is list for row in rows):
-        raise ValueError("levels must be a list of lists")
-    return [(price(row[0]), amount(row[1])) for row in rows]
+    if type(rows) is list:
+        read = [(price(row[0]), amount(row[1])) for row in rows if type(row) is list]
+        if len(read) == len(rows):
+            return read
+    raise ValueError("levels must be a list of lists")
 
 
 def count(value: object) -> int:
