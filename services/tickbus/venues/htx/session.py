@@ -32,6 +32,8 @@ class HtxSession(Session):
         self._ids = map(str, counter(1))
         self._asked: dict[Subscription, str] = {}
         """The id of each subscription's last request. An error names nothing else."""
+        self._snapshots_asked: dict[str, str] = {}
+        """The id of each symbol's last `req`."""
         self._versions: dict[str, int] = {}
 
     def subscribe(self, subscriptions: Sequence[Subscription]) -> list[Output]:
@@ -49,7 +51,8 @@ class HtxSession(Session):
     def request_snapshot(self, symbol: str) -> list[Output]:
         if self._depth is None:
             return []
-        return [Send.json({"req": self._topic(Subscription(symbol, "book")), "id": next(self._ids)})]
+        self._snapshots_asked[symbol] = request_id = next(self._ids)
+        return [Send.json({"req": self._topic(Subscription(symbol, "book")), "id": request_id})]
 
     def translate(self, frame: bytes, receive_time_us: int) -> Sequence[Output]:
         text = inflate(frame)
@@ -103,17 +106,21 @@ class HtxSession(Session):
             return self._error(message)
         if "subbed" in message:
             return [Subscribed(self._stream(message["subbed"]))]
-        if "rep" in message and (data := message["data"]) is not None:
+        if "rep" in message:
             symbol = self._stream(message["rep"]).symbol
+            if (data := message.get("data")) is None:
+                return [Resync(symbol, "HTX has no snapshot yet")]
             return [self._chained(read_book(symbol, message.get("ts"), data, snapshot=True), data)]
         return []
 
     def _error(self, message: Any) -> list[Output]:
-        reason = str(message["err-msg"])
+        reason = str(message["err-msg"])[:200]
         if message.get("id") is None:
             raise ValueError(f"HTX reports an error: {reason}")
+        for symbol, request_id in self._snapshots_asked.items():
+            if request_id == str(message["id"]):
+                return [Resync(symbol, f"no snapshot: {reason}")]
         # The code is always `bad-request`. Only a bad symbol or topic is final; a closed market reopens.
-        # A failed `req` or `unsub` matches nothing here, and the worker asks again by itself.
         return [
             Refused(subscription, reason, retry=not reason.startswith("invalid"))
             for subscription, request_id in self._asked.items()

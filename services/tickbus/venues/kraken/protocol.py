@@ -17,7 +17,8 @@ from tickbus.venues.values import count, from_seconds, levels, parse_json_number
 PATH = "/v2"
 MINUTES = {"1m": 1, "5m": 5, "15m": 15, "30m": 30, "1h": 60, "4h": 240, "1d": 1440, "1w": 10080}
 REST_BOOK_DEPTH, TRADES_A_PAGE = 500, 1000
-SLOW_DOWN = ("Too many requests", "Rate limit exceeded", "Throttled")
+SLOW_DOWN = ("Too many requests", "Rate limit exceeded", "Throttled", "Temporary lockout")
+TRY_AGAIN = ("EService", "Internal error")
 
 _FIRST_LOOK_BACK_US = 60_000_000
 
@@ -163,4 +164,4 @@ def _get(endpoint: str, **params: str | int) -> Call[tuple[Response, Any]]:
     problem = f"Kraken refused {endpoint}: {errors:.200}"
     if any(words in errors for words in SLOW_DOWN):
         raise RateLimited(problem)
-    raise VenueError(problem, retry="EService" in errors)
+    raise VenueError(problem, retry=any(words in errors for words in TRY_AGAIN))

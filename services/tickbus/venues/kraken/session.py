@@ -106,25 +106,30 @@ class KrakenSession(Session):
         if message["method"] != "subscribe":
             return []
         result = message["result"]
+        if asked := self._concerned(message.get("req_id"), result["symbol"]):
+            return [*map(Subscribed, asked)]
         channel = self._ticker_channel if result["channel"] == "ticker" else result["channel"]
         if channel == "ohlc":
             channel = f"candle.{self._intervals[result['interval']]}"
         return [Subscribed(Subscription(self._symbol(result), channel))]
 
     def _error(self, message: Any) -> list[Output]:
-        reason = str(message["error"])
-        if "req_id" not in message:
+        reason = str(message["error"])[:200]
+        if message.get("req_id") is None:
             raise ValueError(f"Kraken reports an error: {reason}")
-        concerned = [
-            subscription
-            for subscription, request_id in self._asked.items()
-            if request_id == message["req_id"]
-            and message.get("symbol") in (None, self._protocol.natives[subscription.symbol])
-        ]
+        concerned = self._concerned(message["req_id"], message.get("symbol"))
         if "already subscribed" in reason.lower():
             return [Subscribed(subscription) for subscription in concerned]
         final = any(words in reason.lower() for words in FINAL_ERRORS)
         return [Refused(subscription, reason, retry=not final) for subscription in concerned]
+
+    def _concerned(self, request_id: object, native: str | None) -> list[Subscription]:
+        natives = self._protocol.natives
+        return [
+            subscription
+            for subscription, asked in self._asked.items()
+            if asked == request_id and native in (None, natives[subscription.symbol])
+        ]
 
     def _requests(self, method: str, subscriptions: Sequence[Subscription]) -> list[Output]:
         """One request a channel, with all of its symbols: Kraken counts messages."""

@@ -115,15 +115,15 @@ class OkxSession(Session):
                 subscription = self._stream(message["arg"])
                 self._unanswered.pop(subscription, None)
                 return [Subscribed(subscription)]
-            case "notice" if message["code"] == UPGRADE_NOTICE:
+            case "notice" if str(message["code"]) == UPGRADE_NOTICE:
                 return [Reconnect("OKX is about to upgrade this server")]
             case "error":
-                return self._error(message.get("id"), message["code"], message["msg"])
+                return self._error(message.get("id") or None, str(message["code"]), str(message["msg"]))
         return []
 
     def _error(self, request_id: str | None, code: str, text: str) -> list[Output]:
         """An error carries no `arg`, so it takes some work to tell which subscription it is about."""
-        reason, final = f"{text} ({code})", code in FINAL_ERRORS
+        reason, final = f"{text:.200} ({code:.20})", code in FINAL_ERRORS
         suspects = [each for each, asked in self._unanswered.items() if request_id in (asked, None)]
         words = set(re.findall(r"[\w-]+", text))
         named = [each for each in suspects if words.issuperset(self._arg(each).values())]
