@@ -1,0 +1,26 @@
+"""The venues' wire formats, each written from the venue's documents and not from our protocols."""
+
+from importlib import import_module
+
+from tickbus.errors import UsageError
+from tickbus.simulator.dialect import Dialect
+
+VENUES = {
+    "sfex": ("ix", "Sfex", 9001),
+    "ix": ("ix", "Ix", 9002),
+    "ceres": ("ceres", "Ceres", 9003),
+    "qb": ("qb", "Qb", 9004),
+    "binance": ("binance", "Binance", 9005),
+    "htx": ("htx", "Htx", 9006),
+    "okx": ("okx", "Okx", 9007),
+    "kraken": ("kraken", "Kraken", 9008),
+}
+PORTS = {venue: port for venue, (_, _, port) in VENUES.items()}
+
+
+def dialect_of(venue: str) -> type[Dialect]:
+    if venue not in VENUES:
+        raise UsageError(f"no venue {venue!r} to simulate; there are {', '.join(VENUES)}")
+    module, name, _ = VENUES[venue]
+    dialect: type[Dialect] = getattr(import_module(f"{__name__}.{module}"), name)
+    return dialect

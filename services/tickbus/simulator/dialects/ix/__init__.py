@@ -1,0 +1,103 @@
+"""IX and SFEX: one WebSocket for each channel, chosen by its path."""
+
+import re
+from collections.abc import Iterator
+
+from aiohttp import web
+
+from tickbus.simulator.client import Client, Stream
+from tickbus.simulator.cursors import Changes, NewBars, NewTrades
+from tickbus.simulator.dialect import Dialect
+from tickbus.simulator.dialects.ix import shapes
+from tickbus.simulator.dialects.ix.rest import Rest
+from tickbus.simulator.dialects.ix.shapes import ACCURACIES, SIZES, envelope
+from tickbus.simulator.pair import Pair
+from tickbus.simulator.periods import Period
+from tickbus.simulator.wire import Json
+
+PATHS = re.compile(
+    r"/v1/(market/tickers|(market/histories|ticker|deal)/[^/]+|history(/[^/]+){2}|orderbook(/[^/]+){4})"
+)
+OFFSETS = {str(offset): offset for offset in range(11)}
+REPEATED = 2
+"""Recent trades in a connection's first push."""
+
+
+class Ix(Dialect):
+    spell = staticmethod(shapes.spell)
+
+    def routes(self) -> list[web.RouteDef]:
+        return Rest(self.venue).routes()
+
+    def accepts(self, path: str) -> bool:
+        return bool(PATHS.fullmatch(path))
+
+    def on_open(self, client: Client) -> None:
+        client.state["single_stream"] = True
+        if stream := self._stream(client.request.path):
+            self.venue.subscribe(client, stream)
+        else:
+            client.close("wrong parameter")
+
+    def _stream(self, path: str) -> Stream | None:
+        venue, periods = self.venue, shapes.periods(self.utc_offset)
+        words = path.split("/")[2:]
+        match words:
+            case ["market", "tickers"]:
+                return self._tickers(path)
+            case ["market", "histories", period] if period in periods:
+                return self._candles(path, None, periods[period])
+        if words[0] == "market" or not (pair := venue.find(words[1])):
+            return None
+        match words:
+            case ["deal", _]:
+                trades = NewTrades(pair, venue.faults, REPEATED)
+                return Stream(
+                    path, "trade", pair, lambda: [envelope(shapes.deals(t))] if (t := trades()) else []
+                )
+            case ["ticker", _]:
+                changes = Changes(lambda: (pair.last_id, pair.book.best()))
+                return Stream(
+                    path,
+                    "ticker",
+                    pair,
+                    lambda: [envelope(shapes.ticker(pair, venue.now())) for _ in changes()],
+                    0.1,
+                )
+            case ["history", _, period] if period in periods:
+                return self._candles(path, pair, periods[period])
+            case ["orderbook", _, offset, accuracy, size] if (
+                offset in OFFSETS and accuracy in ACCURACIES and size in SIZES
+            ):
+                books = Changes(lambda: shapes.book(pair, OFFSETS[offset], ACCURACIES[accuracy], SIZES[size]))
+                return Stream(path, "book", pair, lambda: map(envelope, books()), 0.1)
+        return None
+
+    def _tickers(self, path: str) -> Stream:
+        venue = self.venue
+        changes = Changes(lambda: [(pair.last_id, pair.book.best()) for pair in venue.listed()])
+
+        def pull() -> list[Json]:
+            return [
+                envelope([shapes.ticker(pair, venue.now()) for pair in venue.listed()]) for _ in changes()
+            ]
+
+        return Stream(path, "ticker", None, pull, 0.5)
+
+    def _candles(self, path: str, only: Pair | None, period: Period) -> Stream:
+        cursors: dict[Pair, NewBars] = {}
+
+        def rows() -> Iterator[Json]:
+            for pair in [only] if only else self.venue.listed():
+                if pair not in cursors:
+                    cursors[pair] = NewBars(pair.chart.series(period), self.venue.market.clock, on_clock=True)
+                for bar, _ in reversed(cursors[pair]()):
+                    yield shapes.candle(pair.listing, bar)
+
+        return Stream(
+            path, "candle", only, lambda: [envelope(r)] if (r := list(rows())) else [], 0.5, timed=True
+        )
+
+
+class Sfex(Ix):
+    utc_offset = 8

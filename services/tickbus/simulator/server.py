@@ -1,0 +1,114 @@
+"""One simulated venue on one port."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from aiohttp import web
+
+from tickbus.simulator.control import control_routes
+from tickbus.simulator.dialect import Venue
+from tickbus.simulator.dialects import dialect_of
+from tickbus.simulator.faults import Faults
+from tickbus.simulator.gateway import Gateway
+from tickbus.simulator.host import Host
+from tickbus.simulator.hub import Hub
+from tickbus.simulator.listing import Listing
+from tickbus.simulator.log import Log
+from tickbus.simulator.market import Market
+
+TICK = 0.01
+SYMBOLS = ("BTC-USDT", "ETH-USDT")
+
+
+class Simulator(Host):
+    """Use as `async with Simulator("ix") as sim`. docs/simulator.md has the parameters."""
+
+    def __init__(
+        self,
+        venue: str,
+        *,
+        seed: int = 1,
+        symbols: Sequence[str | Listing] = SYMBOLS,
+        trades_per_second: float = 20,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        depth: int = 50,
+        history: int | None = None,
+        ledger: int | None = 100_000,
+        first_id: int = 1,
+        throttle: bool = True,
+        rate_limits: bool = False,
+        heartbeat_scale: float = 1,
+    ) -> None:
+        super().__init__(venue, host, port)
+        kind = dialect_of(venue)
+        self.market = Market(
+            symbols,
+            seed=f"{seed}/{venue}",
+            trades_per_second=trades_per_second,
+            depth=depth,
+            history=history,
+            ledger=ledger,
+            first_id=first_id,
+            utc_offset=kind.utc_offset,
+        )
+        self._hub = Hub(throttle)
+        self.market.on_change = self._hub.on_change
+        self.faults = Faults(self.market, self._hub)
+        self.log = Log()
+        self.dialect = kind(
+            Venue(self.market, self._hub, self.faults, self.log, kind.spell, rate_limits, heartbeat_scale)
+        )
+        self.faults.shutdown_notice = self.dialect.announce_shutdown
+        self._gateway = Gateway(self.dialect)
+        self._ticking: asyncio.Task[None] | None = None
+
+    @property
+    def trading(self) -> Any:
+        """The account behind qb's signed routes."""
+        return getattr(self.dialect, "trading", None)
+
+    def venue_table(self, **overrides: Any) -> dict[str, Any]:
+        """A `[venues.x]` table that points at this simulator."""
+        table = {"protocol": self.name, "ws_url": self.ws_url, "rest_url": self.rest_url}
+        table = {**table, "symbols": list(self.market.listings), **self.dialect.settings, **overrides}
+        return {key: value for key, value in table.items() if value is not None}
+
+    def subscribed(self, symbol: str | None = None, channel: str | None = None) -> int:
+        """How many such streams are open and flowing."""
+        streams = self._hub.streams(symbol, channel)
+        return sum(not (stream.silent or client.muted or client.closing.done()) for stream, client in streams)
+
+    def application(self) -> web.Application:
+        application = web.Application(middlewares=[self._gateway.handle], client_max_size=64 << 20)
+        application.add_routes(control_routes(self.dialect.venue, getattr(self.trading, "faults", None)))
+        application.add_routes(self.dialect.routes())
+        return application
+
+    async def start(self) -> None:
+        await super().start()
+        self._ticking = asyncio.create_task(self._tick())
+
+    async def stop(self) -> None:
+        ticking, self._ticking = self._ticking, None
+        if ticking:
+            ticking.cancel()
+        await super().stop()
+        if ticking and ticking.done() and not ticking.cancelled():
+            ticking.result()
+
+    async def watch(self) -> None:
+        """Wait for as long as the market runs, and raise what stopped it."""
+        if self._ticking:
+            await asyncio.shield(self._ticking)
+
+    async def _tick(self) -> None:
+        before, second = time.monotonic(), 0
+        while True:
+            await asyncio.sleep(TICK)
+            now, last_second, second = time.monotonic(), second, self.market.clock.now_ms() // 1000
+            self.market.run_for(now - before)
+            self._hub.on_tick(second != last_second)
+            before = now
