@@ -1,0 +1,56 @@
+"""Real traffic, recorded by another tool, against what that tool made of it."""
+
+import gzip
+import json
+from operator import itemgetter
+
+import pytest
+
+from tests.support.shared import shared_file
+from tests.tape.support import replay
+from tickbus.errors import UsageError
+from tickbus.venues.okx.checksum import CheckedBook
+from tickbus_contracts import BookReplica, spell
+
+
+@pytest.mark.parametrize("venue", ["binance", "htx", "okx"])
+def test_the_trades_and_final_books(venue):
+    expected = json.loads(shared_file(f"recordings/{venue}.expected.json").read_text())
+    heard = replay(shared_file(f"recordings/{venue}.jsonl.gz"))
+    assert (heard.of("gap"), heard.quarantined) == ([], [])
+    trades = [
+        trade.model_dump(mode="json", include=set(expected["trades"][0])) for trade in heard.of("trade")
+    ]
+    in_order = sorted(expected["trades"], key=lambda trade: (trade["symbol"], int(trade["trade_id"])))
+    assert sorted(trades, key=itemgetter("symbol")) == in_order
+    for symbol, book in expected["final_books"].items():
+        replica = BookReplica()
+        for event in heard.of("book", symbol):
+            replica.apply(event)
+        sides = {"bids": replica.bids()[:20], "asks": replica.asks()[:20]}
+        assert {side: [[*map(spell, level)] for level in levels] for side, levels in sides.items()} == book
+
+
+def test_every_okx_checksum_verifies(monkeypatch):
+    path = shared_file("recordings/okx.jsonl.gz")
+    frames = [json.loads(line).get("text", "") for line in gzip.decompress(path.read_bytes()).splitlines()]
+    sent = [json.loads(frame)["data"][0]["checksum"] for frame in frames if '"checksum"' in frame]
+    computed, checksum = [], CheckedBook.checksum
+    monkeypatch.setattr(CheckedBook, "checksum", lambda book: computed.append(checksum(book)) or computed[-1])
+    replay(path)
+    assert len(sent) == 98
+    assert computed == sent * 2  # the survey reads the file, and then the player
+
+
+def test_a_file_with_only_the_common_fields(sample, tmp_path):
+    lines = [json.loads(line) for line in sample.read_text().splitlines()]
+    lines = lines[: [line["kind"] for line in lines].index("close")]
+    bare = [{key: line[key] for key in ("at_us", "kind", "url", "text") if key in line} for line in lines]
+    path = tmp_path / "traffic.jsonl"
+    path.write_text("".join(json.dumps(line) + "\n" for line in bare))
+    with pytest.raises(UsageError, match="does not say which venue it is from; pass --venue"):
+        replay(path)
+    with pytest.raises(UsageError, match="nothing that reads as okx"):
+        replay(path, "okx")
+    trades = [trade.trade_id for trade in replay(path, "binance").of("trade")]
+    assert trades == [trade.trade_id for trade in replay(sample).of("trade")][:2]
