@@ -35,6 +35,12 @@ class Stream:
     to_skip: int = 0
     to_corrupt: int = 0
 
+    def corrupts(self) -> bool:
+        """Whether the push being made is to have a wrong checksum."""
+        wrong = self.to_corrupt > 0
+        self.to_corrupt -= wrong
+        return wrong
+
     def matches(self, symbol: str | None, channel: str | None) -> bool:
         own = self.pair.symbol if self.pair else None
         return symbol in (None, own) and channel in (None, self.channel)

@@ -1,6 +1,7 @@
 """What a venue's imitation is made of, and what all of them share."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -89,6 +90,12 @@ class Venue:
 
     async def beat(self, seconds: float) -> None:
         await asyncio.sleep(seconds * self.heartbeat_scale)
+
+    async def idle(self, client: Client, seconds: float) -> None:
+        """Return once nothing has passed either way for this long. A muted connection is left hanging."""
+        limit = seconds * self.heartbeat_scale
+        while (left := max(client.heard_at, client.spoke_at) + limit - time.monotonic()) > 0 or client.muted:
+            await asyncio.sleep(left if left > 0 else limit)
 
 
 class Dialect:

@@ -72,7 +72,7 @@ class Simulator(Host):
 
     def venue_table(self, **overrides: Any) -> dict[str, Any]:
         """A `[venues.x]` table that points at this simulator."""
-        table = {"protocol": self.name, "ws_url": self.ws_url, "rest_url": self.rest_url}
+        table: dict[str, Any] = {"protocol": self.name, "ws_url": self.ws_url, "rest_url": self.rest_url}
         table = {**table, "symbols": list(self.market.listings), **self.dialect.settings, **overrides}
         return {key: value for key, value in table.items() if value is not None}
 

@@ -27,7 +27,7 @@ class Ix(Dialect):
     spell = staticmethod(shapes.spell)
 
     def routes(self) -> list[web.RouteDef]:
-        return Rest(self.venue).routes()
+        return Rest(self.venue, sfex=isinstance(self, Sfex)).routes()
 
     def accepts(self, path: str) -> bool:
         return bool(PATHS.fullmatch(path))

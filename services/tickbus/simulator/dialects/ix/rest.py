@@ -21,8 +21,8 @@ def refuse(problem: str, name: str) -> Refusal:
 
 
 class Rest:
-    def __init__(self, venue: Venue) -> None:
-        self._venue = venue
+    def __init__(self, venue: Venue, sfex: bool) -> None:
+        self._venue, self._sfex = venue, sfex
         self._periods = shapes.periods(venue.market.utc_offset)
 
     def routes(self) -> list[web.RouteDef]:
@@ -64,7 +64,7 @@ class Rest:
     def _latest(self, query: Query) -> list[Json]:
         pair, period = self._pair(query), query.choice("period", self._periods)
         bars = self._venue.bars(pair, period, slice(-min(query.integer("size"), MOST), None))
-        return [shapes.candle(pair.listing, bar) for bar in reversed(bars)]
+        return [shapes.candle(pair.listing, bar) for bar in (bars if self._sfex else reversed(bars))]
 
     def _range(self, query: Query) -> list[Json]:
         pair, period = self._pair(query), query.choice("period", self._periods)
@@ -75,7 +75,8 @@ class Rest:
         ]
 
     def _deals(self, query: Query) -> list[Json]:
-        return shapes.deals(self._venue.trades(self._pair(query))[-min(query.integer("size"), MOST) :])
+        pair, size = self._pair(query), query.integer("size") + self._sfex  # SFEX sends one too many
+        return shapes.deals(self._venue.trades(pair)[-min(size, MOST) :])
 
     def _book(self, query: Query) -> Json:
         pair, offset = self._pair(query), query.integer("offset", least=0, most=10)
