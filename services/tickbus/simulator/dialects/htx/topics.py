@@ -1,0 +1,123 @@
+"""HTX's topics: what a `sub` pushes and what a `req` answers."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from tickbus.simulator.client import Stream
+from tickbus.simulator.cursors import Changes, NewBars, NewTrades, Window
+from tickbus.simulator.dialect import Venue
+from tickbus.simulator.dialects.htx import shapes
+from tickbus.simulator.pair import Pair
+from tickbus.simulator.wire import Json
+
+Ticks = Callable[[], Iterable[Json]]
+MOST = 300
+
+
+class Topic:
+    def __init__(self, venue: Venue, pair: Pair, name: str) -> None:
+        self._venue, self._pair, self._name = venue, pair, name
+        self._words = name.split(".")[2:]
+
+    def open(self, path: str) -> Stream | None:
+        """None when the topic does not exist at this path."""
+        pair, book, now = self._pair, self._pair.book, self._venue.now
+        match [path, *self._words]:
+            case ["/feed", "mbp", "5" | "20" | "150" | "400" as depth]:
+                return self._stream("book", self._deltas(int(depth)), 0.1 if int(depth) > 20 else 0)
+            case ["/ws", "trade", "detail"]:
+                return self._stream("trade", self._trades())
+            case ["/ws", "kline", period] if period in shapes.PERIODS:
+                bars = NewBars(
+                    pair.chart.series(shapes.PERIODS[period]), self._venue.market.clock, on_clock=False
+                )
+                return self._stream(
+                    "candle", lambda: [shapes.kline(pair.listing, bar) for bar, _ in bars()], 0.1
+                )
+            case ["/ws", "bbo"]:
+                return self._on_change("quote", book.best, self._quote, 0)
+            case ["/ws", "ticker"]:
+                return self._on_change(
+                    "ticker", lambda: (pair.last_id, book.best()), lambda: shapes.ticker(pair, now()), 0.1
+                )
+            case ["/ws", "detail"]:
+                return self._on_change(
+                    "ticker", lambda: pair.last_id, lambda: shapes.detail(pair, now()), 0.1
+                )
+            case ["/ws", "depth", step] if step in shapes.STEPS:
+                return self._on_change(
+                    "book", lambda: book.version, lambda: shapes.depth(pair, shapes.STEPS[step], now()), 1
+                )
+            case ["/ws", "mbp", "refresh", "5" | "10" | "20" as depth]:
+                return self._on_change("book", lambda: book.version, lambda: self._snapshot(int(depth)), 0.1)
+        return None
+
+    def answer(self, request: Json, stream: Stream) -> object:
+        """The `data` of a `req`. `stream` is a fresh one of this topic."""
+        pair = self._pair
+        match self._words:
+            case ["mbp", depth]:
+                return self._snapshot(int(depth))
+            case ["trade", _]:
+                return [shapes.trade(trade) for trade in reversed(self._venue.trades(pair)[-MOST:])]
+            case ["kline", period]:
+                begin, end = (
+                    at * 1000 if type(at) is int else None for at in map(request.get, ("from", "to"))
+                )
+                part = slice(-MOST, None) if begin is None else slice(MOST)
+                bars = self._venue.bars(pair, shapes.PERIODS[period], part, begin, end)
+                return [shapes.kline(pair.listing, bar) for bar in bars]
+        return next(iter(stream.pull()))["tick"]
+
+    def _stream(self, channel: str, ticks: Ticks, every: float = 0) -> Stream:
+        def pull() -> list[Json]:
+            return [{"ch": self._name, "ts": self._venue.now(), "tick": tick} for tick in ticks()]
+
+        return Stream(self._name, channel, self._pair, pull, every)
+
+    def _on_change(
+        self, channel: str, read: Callable[[], object], tick: Callable[[], Json], every: float
+    ) -> Stream:
+        changes = Changes(read)
+        return self._stream(channel, lambda: [tick() for _ in changes()], every)
+
+    def _quote(self) -> Json:
+        pair, now = self._pair, self._venue.now()
+        return {
+            "seqId": pair.book.version,
+            **shapes.best(pair),
+            "quoteTime": now,
+            "symbol": shapes.spell(pair.listing),
+        }
+
+    def _snapshot(self, depth: int) -> Json:
+        return {
+            "seqNum": self._pair.book.version,
+            **shapes.sides(self._pair.listing, self._pair.book.top(depth)),
+        }
+
+    def _trades(self) -> Ticks:
+        new = NewTrades(self._pair, self._venue.faults, repeat=1)
+
+        def ticks() -> Iterator[Json]:
+            if trades := new():
+                yield {
+                    "id": trades[-1].id,
+                    "ts": trades[-1].time_ms,
+                    "data": [*map(shapes.trade, reversed(trades))],
+                }
+
+        return ticks
+
+    def _deltas(self, depth: int) -> Ticks:
+        book = self._pair.book
+        window, sent = Window(book, depth, delete_pushed_out=False), book.version
+
+        def ticks() -> Iterator[Json]:
+            nonlocal sent
+            if delta := window():
+                before, sent = sent, book.version
+                sides = shapes.sides(self._pair.listing, delta)
+                present = {name: levels for name, levels in sides.items() if levels or depth > 20}
+                yield {"seqNum": sent, "prevSeqNum": before, **present}
+
+        return ticks
