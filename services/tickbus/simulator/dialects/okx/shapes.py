@@ -1,0 +1,90 @@
+"""The payloads that OKX's sockets and REST share."""
+
+from tickbus.simulator.book import Levels
+from tickbus.simulator.chart import Bar
+from tickbus.simulator.ledger import Trade
+from tickbus.simulator.listing import Listing
+from tickbus.simulator.pair import Pair
+from tickbus.simulator.periods import Period
+from tickbus.simulator.wire import Json
+
+
+def _period(bar: str, utc_offset: int) -> Period:
+    return Period.of(bar.replace("M", "mo").lower(), utc_offset)
+
+
+LONG = ("6H", "12H", "1D", "2D", "3D", "5D", "1W", "1M", "3M")
+BARS = {bar: _period(bar, 8) for bar in ("1s", "1m", "3m", "5m", "15m", "30m", "1H", "2H", "4H", *LONG)}
+BARS |= {f"{bar}utc": _period(bar, 0) for bar in LONG}
+
+
+def spell(listing: Listing) -> str:
+    return listing.symbol
+
+
+def sides(listing: Listing, book: tuple[Levels, Levels]) -> Json:
+    bids, asks = (
+        [(listing.price(ticks), listing.amount(lots), "0", "1" if lots else "0") for ticks, lots in side]
+        for side in book
+    )
+    return {"asks": asks, "bids": bids}
+
+
+def trade(made: Trade) -> Json:
+    return {
+        "instId": made.symbol,
+        "tradeId": str(made.last_fill),
+        "px": made.listing.price(made.ticks),
+        "sz": made.listing.amount(made.lots),
+        "side": made.side,
+        "ts": str(made.time_ms),
+        "source": "0",
+    }
+
+
+def candle(listing: Listing, bar: Bar, closed: bool) -> list[str]:
+    prices = map(listing.price, (bar.open, bar.high, bar.low, bar.close))
+    turnover = listing.turnover(bar.turnover)
+    return [str(bar.open_ms), *prices, listing.amount(bar.lots), turnover, turnover, "1" if closed else "0"]
+
+
+def ticker(pair: Pair, now: int) -> Json:
+    price, amount, day = pair.listing.price, pair.listing.amount, pair.chart.day(now)
+    bid, bid_lots, ask, ask_lots = pair.book.best()
+
+    def day_open(bar: str) -> str:
+        return price(pair.chart.series(BARS[bar]).at(BARS[bar].number(now), day.open).open)
+
+    return {
+        "instType": "SPOT",
+        "instId": pair.symbol,
+        "last": price(day.close),
+        "lastSz": amount(day.last_lots),
+        "askPx": price(ask) if ask else "",
+        "askSz": amount(ask_lots) if ask else "",
+        "bidPx": price(bid) if bid else "",
+        "bidSz": amount(bid_lots) if bid else "",
+        "open24h": price(day.open),
+        "high24h": price(day.high),
+        "low24h": price(day.low),
+        "volCcy24h": pair.listing.turnover(day.turnover),
+        "vol24h": amount(day.lots),
+        "sodUtc0": day_open("1Dutc"),
+        "sodUtc8": day_open("1D"),
+        "ts": str(now),
+    }
+
+
+def instrument(pair: Pair) -> Json:
+    listing = pair.listing
+    return {
+        "instType": "SPOT",
+        "instId": pair.symbol,
+        "baseCcy": listing.base,
+        "quoteCcy": listing.quote,
+        "tickSz": listing.price(1),
+        "lotSz": listing.amount(1),
+        "minSz": listing.amount(1),
+        "listTime": "1600000000000",
+        "state": "live" if pair.listed else "suspend",
+    }
