@@ -1,0 +1,164 @@
+"""Kraken's public REST, where a pair has three names and errors come with HTTP 200."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+
+from aiohttp import web
+
+from tickbus.simulator.chart import Bar
+from tickbus.simulator.dialect import Venue
+from tickbus.simulator.dialects.kraken import shapes
+from tickbus.simulator.dialects.query import Query, between, get
+from tickbus.simulator.ledger import Trade
+from tickbus.simulator.listing import Listing, padded, plain
+from tickbus.simulator.pair import Pair
+from tickbus.simulator.wire import Json, Refusal, number
+
+TOO_MANY = {"error": ["EGeneral:Too many requests"]}
+OLD_NAMES = {"BTC": "XBT", "DOGE": "XDG"}
+PREFIXED = {code[1:]: code for code in ("XXBT", "XETH", "XLTC", "XXRP", "XXDG", "ZUSD", "ZEUR")}
+INTERVALS = {str(minutes): period for minutes, period in shapes.INTERVALS.items()}
+CANDLES, TRADES = 720, 1000
+
+
+def refuse(problem: str, name: str) -> Refusal:
+    return Refusal({"error": [f"EGeneral:Invalid arguments:{name}"]})
+
+
+def _assets(listing: Listing) -> tuple[str, str]:
+    return OLD_NAMES.get(listing.base, listing.base), OLD_NAMES.get(listing.quote, listing.quote)
+
+
+def _key(listing: Listing) -> str:
+    base, quote = _assets(listing)
+    old = base in PREFIXED and quote in PREFIXED and base != "XDG"
+    return PREFIXED[base] + PREFIXED[quote] if old else base + quote
+
+
+def _nanoseconds(trade: Trade) -> int:
+    """The market's clock stops at milliseconds. The rest tells apart the trades of one."""
+    return trade.time_ms * 10**6 + 1 + trade.id % 999_999
+
+
+class Rest:
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            self._route("AssetPairs", self._pairs),
+            self._route("Time", lambda _: {"unixtime": self._venue.now() // 1000}),
+            self._route("OHLC", self._candles),
+            self._route("Trades", self._trades),
+            self._route("Depth", self._depth),
+            self._route("Ticker", self._ticker),
+        ]
+
+    def _route(self, path: str, answer: Callable[[Query], Json]) -> web.RouteDef:
+        def limited(query: Query) -> Json:
+            # One request a second is called safe. The size of a burst is not published.
+            by_pair = path in ("OHLC", "Trades") and _key(self._pair(query).listing)
+            return (
+                TOO_MANY
+                if self._venue.over(by_pair or "rest", 5, 5)
+                else {"error": [], "result": answer(query)}
+            )
+
+        return get(f"/0/public/{path}", limited, refuse)
+
+    def _pair(self, query: Query) -> Pair:
+        name = query.text("pair")
+        for pair in self._venue.listed():
+            listing = pair.listing
+            if name in (_key(listing), "".join(_assets(listing)), shapes.spell(listing)):
+                return pair
+        raise Refusal({"error": ["EQuery:Unknown asset pair"]})
+
+    def _pairs(self, query: Query) -> Json:
+        def row(listing: Listing) -> Json:
+            base, quote = _assets(listing)
+            return {
+                "altname": base + quote,
+                "wsname": f"{base}/{quote}",
+                "base": PREFIXED.get(base, base),
+                "quote": PREFIXED.get(quote, quote),
+                "pair_decimals": listing.price_decimals,
+                "lot_decimals": listing.amount_decimals,
+                "tick_size": listing.price(1),
+                "ordermin": listing.amount(1),
+                "costmin": "0.5",
+                "status": "online",
+            }
+
+        return {_key(pair.listing): row(pair.listing) for pair in self._venue.listed()}
+
+    def _candles(self, query: Query) -> Json:
+        pair, period, since = (
+            self._pair(query),
+            query.choice("interval", INTERVALS, "1"),
+            query.optional("since"),
+        )
+        listing, open_ms = pair.listing, period.start(period.number(self._venue.now()))
+        bars = self._venue.bars(pair, period, slice(-CANDLES, None), min((since or 0) * 1000, open_ms))
+
+        def row(bar: Bar) -> list[object]:
+            prices = (
+                padded(ticks, listing.price_decimals) for ticks in (bar.open, bar.high, bar.low, bar.close)
+            )
+            volume = padded(bar.lots, listing.amount_decimals)
+            return [bar.open_ms // 1000, *prices, shapes.vwap(listing, bar), volume, bar.count]
+
+        return {_key(listing): [row(bar) for bar in bars], "last": (open_ms - period.length_ms) // 1000}
+
+    def _trades(self, query: Query) -> Json:
+        pair, count = self._pair(query), min(query.integer("count", TRADES), TRADES)
+        trades, since = self._venue.trades(pair), 0
+        if text := query.get("since"):
+            if not re.fullmatch(r"[0-9]{1,19}(\.[0-9]{1,9})?", text):
+                raise refuse("malformed", "since")
+            since = int(Decimal(text) * (1 if Decimal(text) > 10**12 else 10**9))
+            trades = between(trades, "time_ms", since // 10**6, None)
+            if since % 10**6:
+                same = [_nanoseconds(trade) for trade in between(trades, "time_ms", None, since // 10**6)]
+                trades = trades[same.index(since) + 1 if since in same else len(same) :]
+        page = trades[:count] if text else trades[-count:]
+        return {
+            _key(pair.listing): [*map(_trade, page)],
+            "last": str(_nanoseconds(page[-1]) if page else since),
+        }
+
+    def _depth(self, query: Query) -> Json:
+        pair, now = self._pair(query), self._venue.now() // 1000
+        price, amount = pair.listing.price, pair.listing.amount
+        top = pair.book.top(min(query.integer("count", 100), 500))
+        bids, asks = ([(price(ticks), amount(lots), now) for ticks, lots in side] for side in top)
+        return {_key(pair.listing): {"asks": asks, "bids": bids}}
+
+    def _ticker(self, query: Query) -> Json:
+        def row(pair: Pair) -> Json:
+            listing, now, daily = pair.listing, self._venue.now(), shapes.INTERVALS[1440]
+            day = pair.chart.day(now)
+            both = (pair.chart.series(daily).at(daily.number(now), day.close), day)
+            (bid, bid_lots), (ask, ask_lots) = pair.book.bids.best, pair.book.asks.best
+            whole = 10**listing.amount_decimals
+            return {
+                "a": [listing.price(ask), str(-(-ask_lots // whole)), listing.amount(ask_lots)],
+                "b": [listing.price(bid), str(-(-bid_lots // whole)), listing.amount(bid_lots)],
+                "c": [listing.price(day.close), listing.amount(day.last_lots)],
+                "v": [listing.amount(bar.lots) for bar in both],
+                "p": [shapes.vwap(listing, bar) for bar in both],
+                "t": [bar.count for bar in both],
+                "l": [listing.price(bar.low) for bar in both],
+                "h": [listing.price(bar.high) for bar in both],
+                "o": listing.price(both[0].open),
+            }
+
+        pairs = [self._pair(query)] if query.get("pair") else self._venue.listed()
+        return {_key(pair.listing): row(pair) for pair in pairs}
+
+
+def _trade(trade: Trade) -> list[object]:
+    listing = trade.listing
+    price, size = padded(trade.ticks, listing.price_decimals), padded(trade.lots, listing.amount_decimals)
+    return [price, size, number(plain(trade.time_ms, 3)), trade.side[0], "m", "", trade.id]
