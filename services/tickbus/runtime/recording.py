@@ -1,12 +1,13 @@
 """The file format of recorded venue traffic: one JSON object a line, gzipped or not."""
 
-import codecs
 import gzip
 import io
+import json
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 import msgspec
 
@@ -30,8 +31,7 @@ class Line(msgspec.Struct, omit_defaults=True):
     """Other tools write only `at_us`, `kind`, `url` and a payload."""
 
     at_us: Time
-    kind: str
-    """`http`, `open`, `sent`, `received` or `close`. A reader skips any other."""
+    kind: Literal["http", "open", "sent", "received", "close"]
     connection: int | None = None
     url: str = ""
     status: int = 200
@@ -42,6 +42,10 @@ class Line(msgspec.Struct, omit_defaults=True):
     header: Header | None = None
     text: str | None = None
     base64: bytes | None = None
+
+    def __post_init__(self) -> None:
+        if self.url and not urlsplit(self.url).netloc:
+            raise ValueError("`url` is not a whole URL")
 
     @property
     def payload(self) -> bytes:
@@ -54,10 +58,11 @@ class Truncated(TickbusError):
 
 def read_recording(path: Path) -> Iterator[Line]:
     """Raises UsageError for a file that is not a recording, and Truncated after the last whole line."""
-    decode, number = msgspec.json.Decoder(Line).decode, 0
+    decode, number, text = msgspec.json.Decoder(Line, strict=False).decode, 0, ""
     try:
         with path.open("rb") as file:
-            for number, text in enumerate(_lines(file), 1):
+            for text in _lines(file):
+                number += 1
                 if text.strip():
                     yield _checked(decode(text.lstrip("\ufeff")), path)
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -77,9 +82,9 @@ def read_recording(path: Path) -> Iterator[Line]:
 
 def _lines(file: io.BufferedReader) -> Iterator[str]:
     data: Any = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-    utf16 = data.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = json.detect_encoding(data.peek(4)[:4])
     # Bad bytes are kept until their line is decoded, so that the lines before them still count.
-    with io.TextIOWrapper(data, *(("utf-16", "replace") if utf16 else ("utf-8", "surrogateescape"))) as text:
+    with io.TextIOWrapper(data, encoding, "surrogateescape") as text:
         while line := text.readline(MAX_LINE):
             yield line
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from tickbus.ingest.feed import Feed
-from tickbus.ingest.tape.lines import Line
 from tickbus.ingest.tape.playback import Playback, path_of
 from tickbus.ingest.tape.replies import Replies
+from tickbus.runtime.recording import Line
 from tickbus.venues.calls import Poll, VenueError
 from tickbus.venues.outputs import UNREADABLE, Output, Refused, Rejected, Subscribed, Subscription
 
@@ -73,7 +73,8 @@ class Playbacks:
             playback = Playback(self._feed, self._replies, path_of(line.url, self._venue))
             playback.subscribe(streams, line.at_us)
         except UNREADABLE as error:
-            reason = f"cannot follow a connection: {Rejected.of(line.url, error).reason}"
+            cause = f"no instrument list so far has {error}" if isinstance(error, KeyError) else error
+            reason = f"cannot follow a connection: {cause!s:.200}"
             self._feed.quarantine.put(Rejected(reason, line.url.encode()), line.at_us)
             return
         self._open[line.connection] = playback

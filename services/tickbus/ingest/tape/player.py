@@ -10,9 +10,9 @@ from tickbus.ingest.selection import Selection
 from tickbus.ingest.sink import Sink
 from tickbus.ingest.streams.context import Repairable
 from tickbus.ingest.streams.continuity import ContinuousStream
-from tickbus.ingest.tape.lines import Line
 from tickbus.ingest.tape.playbacks import Playbacks, PolledPlaybacks
 from tickbus.ingest.tape.replies import Replies
+from tickbus.runtime.recording import Line
 from tickbus.venues.calls import Page, VenueError
 from tickbus.venues.events import Instrument, Trade
 from tickbus.venues.outputs import Subscription

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from tickbus.errors import TickbusError, UsageError
-from tickbus.ingest.tape.lines import VERSION, Header, Line
+from tickbus.runtime.recording import VERSION, Header, Line
 from tickbus.settings import VenueSettings
 from tickbus.venues.calls import Response
 from tickbus.venues.outputs import Subscription

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from tickbus.ingest.tape.lines import Line
+from tickbus.runtime.recording import Line
 from tickbus.venues.calls import Call, Get, RateLimited, Response, VenueError
 from tickbus.venues.outputs import UNREADABLE, Rejected
 

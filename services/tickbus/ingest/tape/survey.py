@@ -6,9 +6,9 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from tickbus.errors import UsageError
-from tickbus.ingest.tape.lines import Line
 from tickbus.ingest.tape.playback import path_of
 from tickbus.ingest.tape.replies import Replies
+from tickbus.runtime.recording import Line
 from tickbus.venues.calls import VenueError
 from tickbus.venues.events import BookUpdate, Candle, Instrument, Quote, Ticker, Trade
 from tickbus.venues.outputs import UNREADABLE, Output, Subscribed, Subscription

@@ -1,18 +1,15 @@
 """A recording, opened for replay."""
 
 from collections.abc import Iterator, Mapping
-from hashlib import blake2b
 from pathlib import Path
 from typing import Any
-
-import msgspec
 
 from tickbus.bus.message import Message
 from tickbus.errors import UsageError
 from tickbus.ingest.sink import DirectSink
-from tickbus.ingest.tape.lines import Line, Truncated, read_recording
 from tickbus.ingest.tape.player import Player
 from tickbus.ingest.tape.survey import Streams, annotate, guess_protocol, survey
+from tickbus.runtime.recording import Line, Truncated, read_recording
 from tickbus.settings import VenueSettings
 from tickbus.settings.explain import validate
 from tickbus.venues.registry import Venue, configure
@@ -39,7 +36,7 @@ class Tape:
         first = next(self._read(), None)
         if first is None:
             raise UsageError(self.cut or f"{path} is empty")
-        self.epoch = "replay-" + blake2b(msgspec.json.encode(first), digest_size=5).hexdigest()
+        self.epoch = f"replay-{first.at_us}"
         self._streams: Streams | None = None
         self._table: dict[str, Any]
         if first.header:

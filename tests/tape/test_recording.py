@@ -1,12 +1,13 @@
 import gzip
 import json
+import re
 import zlib
 
 import pytest
 
 from tests.tape.support import replay
 from tickbus.errors import UsageError
-from tickbus.ingest.tape.lines import Truncated, read_recording
+from tickbus.runtime.recording import Truncated, read_recording
 
 
 def test_the_frozen_sample_still_gives_its_events(sample):
@@ -27,8 +28,9 @@ def test_the_frozen_sample_still_gives_its_events(sample):
         lambda text: text.encode("utf-32"),
         lambda text: text.replace("\n", "\r\n\r\n").encode(),
         lambda text: text.rstrip().encode(),
+        lambda text: re.sub(r'(?<="at_us":)(\d+)', r"\1.0", text).encode(),
     ],
-    ids=["gzip", "members", "bom", "utf-16", "no-bom", "utf-32", "crlf", "unterminated"],
+    ids=["gzip", "members", "bom", "utf-16", "no-bom", "utf-32", "crlf", "unterminated", "floats"],
 )
 def test_however_it_was_saved(sample, tmp_path, save):
     (path := tmp_path / "copy").write_bytes(save(sample.read_text()))
@@ -55,6 +57,7 @@ def test_every_whole_line_before_a_cut_is_read(sample, tmp_path, zipped):
     [
         (b"symbol,price\n", "line 1: not a line of a recording"),
         (b'{"at_us":1,"kind":"open"}\n{"at_us":"x","kind":"open"}\n', r"line 2: .*`\$.at_us`"),
+        (b'{"at_us":1,"kind":"Received"}\n', r"line 1: .*'Received' - at `\$.kind`"),
         (b'{"at_us":1,"kind":"received","base64":"!"}\n', "line 1: .*base64"),
         (b'{"at_us":1,"kind":"received","text":"\xe9"}\n', "line 1: .*not UTF-8"),
         (b'{"at_us":1,"kind":"open","url":"ws://[oops"}\n', "line 1: .*URL"),
