@@ -3,8 +3,9 @@
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic import BeforeValidator, Field, SecretStr, ValidationInfo, field_validator
 
 from tickbus.settings.section import Rate, Seconds, Section, as_list
 from tickbus.settings.venue import HttpUrls
@@ -12,6 +13,7 @@ from tickbus_contracts.fields import TypedSymbol
 
 Limit = Annotated[Decimal, Field(gt=0, allow_inf_nan=False)]
 ANY_ASSET = "*"
+SIGNATURE_WINDOW = 30
 
 
 class AccountSettings(Section):
@@ -59,6 +61,8 @@ class AccountSettings(Section):
     """Seconds between looks at open and unknown orders."""
     balance_interval: Seconds = 30
     """Seconds between looks at the balances while no order changes."""
+    signature_window: Seconds = SIGNATURE_WINDOW
+    """Seconds for which the venue honours a signature. Less than 30 is only for a simulator on loopback."""
     settle_time: Seconds = 5
     """The longest, in seconds, that the venue may take to show an order that it has let in."""
     max_wait: Seconds = Field(60, le=300)
@@ -70,3 +74,11 @@ class AccountSettings(Section):
         if isinstance(value, dict):
             return {str(asset).upper(): limit for asset, limit in value.items()}
         return None if value is None else {ANY_ASSET: value}
+
+    @field_validator("signature_window")
+    @classmethod
+    def _check_window(cls, seconds: float, info: ValidationInfo) -> float:
+        hosts = {urlsplit(url).hostname for url in info.data.get("rest_urls") or [""]}
+        if seconds < SIGNATURE_WINDOW and not hosts <= {"127.0.0.1", "::1", "localhost"}:
+            raise ValueError("under 30, an order could be reported as not placed and then be placed")
+        return seconds

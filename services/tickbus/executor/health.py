@@ -1,0 +1,96 @@
+"""How an executor is doing: for Prometheus, for /readyz, and for `tickbus status`."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import get_args
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from tickbus.bus.connection import Connection
+from tickbus.bus.presence import Report
+from tickbus.executor.context import Context
+from tickbus.executor.term import Term
+from tickbus.runtime.clock import now_us
+from tickbus_contracts.order_control import UnknownOrder
+from tickbus_contracts.orders import Outcome
+
+_MOST_PROBLEMS = 5
+_WRITES = ("order.place.v1", "order.cancel.v1", "order.cancel_all.v1")
+_HELP = {
+    "active": "1 on the active executor, 0 on a standby.",
+    "broker_connected": "1 while connected to the broker.",
+    "halted": "1 while new orders are refused.",
+    "open_orders": "Orders that were placed and are not final.",
+    "unknown_orders": "Orders that may or may not have been placed.",
+    "stuck_orders": "Unknown orders that only an operator is expected to settle.",
+    "oldest_unknown_order_age_seconds": "Time since the oldest unknown order was sent.",
+    "clock_offset_seconds": "The venue's clock less ours.",
+    "dead_letters_total": "Messages that could not be run as commands.",
+}
+
+
+class Health(Collector):
+    """The executor keeps these fields current. All else is worked out when someone asks."""
+
+    def __init__(self, context: Context, term: Term) -> None:
+        self.connection: Connection | None = None
+        self.problem: str | None = "broker: not connected yet"
+        self._context, self._term = context, term
+
+    def why_not_ready(self) -> list[str]:
+        """A standby is ready, and so is a halted account: neither is mended by waiting."""
+        reasons = [self.problem] if self.problem else []
+        if self.connection and self.connection.blocked:
+            reasons.append("broker: it is blocking publishers because of a memory or disk alarm")
+        if self._term.active:
+            reasons += [self._term.outbox.problem] if self._term.outbox.problem else []
+            reasons += [f"venue: {failure}" for failure in self._term.balances.rounds.failures.values()]
+            if not (reasons or self._context.venue.instruments):
+                reasons.append("venue: no list of symbols yet")
+        return reasons
+
+    def report(self) -> Report:
+        problems, figures = self.why_not_ready(), self._figures()
+        for order in self._unknown():
+            if order.needs_operator:
+                problems.append(f"order {order.command_id} needs `tickbus order resolve`: {order.reason}")
+        if self._term.active:
+            for rounds in self._term.reconciler.rounds, self._term.tracker.rounds:
+                problems += [f"venue: {failure}" for failure in rounds.failures.values()]
+        figures["results_total"] = self._context.results.total()
+        state = "halted" if figures["halted"] else "active" if figures["active"] else "standby"
+        return Report(state, list(dict.fromkeys(problems))[:_MOST_PROBLEMS], figures)
+
+    def collect(self) -> Iterator[Metric]:
+        account = self._context.account
+        for name, value in self._figures().items():
+            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            family = kind(f"tickbus_{name}", _HELP[name], labels=["account"])
+            family.add_metric([account], value)
+            yield family
+        results = CounterMetricFamily(
+            "tickbus_order_results_total", "Results, less repeats.", labels=["account", "type", "outcome"]
+        )
+        # A series that starts above zero shows no increase.
+        counts = dict.fromkeys(product(_WRITES, get_args(Outcome)), 0) | self._context.results
+        for labels, count in counts.items():
+            results.add_metric([account, *labels], count)
+        yield results
+
+    def _unknown(self) -> list[UnknownOrder]:
+        return self._term.reconciler.unknown_orders() if self._term.active else []
+
+    def _figures(self) -> dict[str, float]:
+        context, active, unknown, now = self._context, self._term.active, self._unknown(), now_us()
+        return {
+            "active": int(active),
+            "broker_connected": int(self.connection is not None),
+            "halted": int(active and context.journal.halt is not None),
+            "open_orders": self._term.tracker.open_orders if active else 0,
+            "unknown_orders": len(unknown),
+            "stuck_orders": sum(order.needs_operator for order in unknown),
+            "oldest_unknown_order_age_seconds": max((now - o.sent_at_us for o in unknown), default=0) / 1e6,
+            "clock_offset_seconds": context.venue.clock.offset_us / 1e6,
+            "dead_letters_total": context.dead_letters,
+        }

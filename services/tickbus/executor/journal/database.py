@@ -1,0 +1,32 @@
+"""What the journal needs of a database."""
+
+from collections.abc import Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Protocol
+
+from tickbus.errors import Unreachable
+
+
+class JournalError(Unreachable):
+    """The journal cannot be read or written just now. A write that raises this may still have been made."""
+
+
+class JournalLocked(JournalError):
+    """Another process has the SQLite file."""
+
+
+class Sql(Protocol):
+    async def __call__(self, statement: str, /, *arguments: object) -> Sequence[Any]:
+        """Run a statement whose arguments are `$1`, `$2` and so on, and return its rows."""
+
+
+class Database(Protocol):
+    async def open(self) -> None:
+        """Connect, and create the schema if there is none. Does nothing once it has succeeded."""
+
+    async def close(self) -> None: ...
+
+    def reading(self) -> AbstractAsyncContextManager[Sql]: ...
+
+    def writing(self, account: str) -> AbstractAsyncContextManager[Sql]:
+        """A transaction that is on disk when it ends. An account's writers go one at a time, in turn."""

@@ -1,0 +1,108 @@
+"""The journal's tables, the same in SQLite and PostgreSQL. Flags are 0 or 1, and documents are JSON text."""
+
+from tickbus.errors import UsageError
+from tickbus.executor.journal.database import Sql
+
+VERSION = 1
+
+_SCHEMA = """
+CREATE TABLE tickbus_accounts (
+    account TEXT PRIMARY KEY,
+    journal_id TEXT NOT NULL,
+    halt TEXT,                      -- the request that halted the account, while it is halted
+    posted BIGINT NOT NULL          -- the number of the last message put in the outbox
+);
+CREATE TABLE tickbus_commands (
+    account TEXT NOT NULL,
+    command_id TEXT NOT NULL,
+    fingerprint TEXT NOT NULL,
+    result TEXT,                    -- null while the first request is on its way
+    keep_until_us BIGINT,           -- null until the result is final
+    PRIMARY KEY (account, command_id)
+);
+CREATE INDEX tickbus_commands_by_age ON tickbus_commands (account, keep_until_us);
+
+-- Commands that may have reached the venue, from before they leave until their result is final.
+CREATE TABLE tickbus_intents (
+    account TEXT NOT NULL,
+    command_id TEXT NOT NULL,
+    command TEXT NOT NULL,
+    symbol TEXT NOT NULL,
+    side TEXT,
+    twin TEXT,                      -- of a place: all that the venue shows of it
+    ts BIGINT NOT NULL,             -- what the request is signed with
+    sent_at_us BIGINT NOT NULL,
+    listeners TEXT NOT NULL,        -- who is owed a reply
+    swept INTEGER NOT NULL,         -- a cancel-all may have removed the order without a trace
+    doomed INTEGER NOT NULL,        -- a later cancel-all was meant for it
+    PRIMARY KEY (account, command_id),
+    UNIQUE (account, twin)
+);
+
+-- Cancel-all requests that have had no answer, and so may take effect until their signature dies.
+CREATE TABLE tickbus_sweeps (
+    account TEXT NOT NULL,
+    sweep_id TEXT NOT NULL,
+    symbol TEXT NOT NULL,
+    side TEXT NOT NULL,
+    dead_at_us BIGINT NOT NULL,     -- by the venue's clock
+    PRIMARY KEY (account, sweep_id)
+);
+
+-- Orders that might be an intent's, and that the venue stops listing if they are cancelled.
+CREATE TABLE tickbus_sightings (
+    account TEXT NOT NULL,
+    symbol TEXT NOT NULL,
+    order_id TEXT NOT NULL,
+    seen_at_us BIGINT NOT NULL,
+    PRIMARY KEY (account, symbol, order_id)
+);
+
+CREATE TABLE tickbus_orders (
+    account TEXT NOT NULL,
+    symbol TEXT NOT NULL,
+    order_id TEXT NOT NULL,
+    side TEXT NOT NULL,
+    place_command_id TEXT NOT NULL,
+    sent_at_us BIGINT NOT NULL,
+    doomed INTEGER NOT NULL,        -- to be cancelled if it is seen open
+    version BIGINT NOT NULL,        -- of the last order.v1
+    state TEXT,                     -- and its state and filled amount
+    filled_amount TEXT NOT NULL,
+    keep_until_us BIGINT,           -- null until the order is final
+    PRIMARY KEY (account, symbol, order_id)
+);
+CREATE INDEX tickbus_orders_by_age ON tickbus_orders (account, keep_until_us);
+
+-- The fills that have been published, of orders that are not final.
+CREATE TABLE tickbus_fills (
+    account TEXT NOT NULL,
+    symbol TEXT NOT NULL,
+    order_id TEXT NOT NULL,
+    fill_id TEXT NOT NULL,
+    PRIMARY KEY (account, symbol, order_id, fill_id)
+);
+
+-- Messages, written with the change that they tell of, and kept until the broker has confirmed them.
+CREATE TABLE tickbus_outbox (
+    account TEXT NOT NULL,
+    number BIGINT NOT NULL,
+    routing_key TEXT NOT NULL,
+    type TEXT NOT NULL,
+    body TEXT NOT NULL,
+    listeners TEXT NOT NULL,
+    PRIMARY KEY (account, number)
+)
+"""
+
+
+async def prepare(sql: Sql) -> None:
+    """Create the tables, or check their version. Call it inside a transaction."""
+    await sql("CREATE TABLE IF NOT EXISTS tickbus_schema (version INTEGER NOT NULL)")
+    found = await sql("SELECT version FROM tickbus_schema")
+    if not found:
+        for statement in _SCHEMA.split(";"):
+            await sql(statement)
+        await sql("INSERT INTO tickbus_schema VALUES ($1)", VERSION)
+    elif found[0][0] != VERSION:
+        raise UsageError(f"the journal has schema version {found[0][0]}, and this release reads {VERSION}")
