@@ -58,8 +58,13 @@ class Connection:
             raise
 
     async def close(self) -> None:
-        closing = asyncio.ensure_future(self._link.close())
+        # aio-pika's own close outlasts a cancellation when the peer has vanished, and would hold up the exit.
+        transport, self._link.transport = self._link.transport, None
+        if transport is None:
+            return
+        closing = asyncio.ensure_future(transport.connection.close(amqp.ConnectionClosed(0, "closed")))
         try:
+            await self._link.close()
             await asyncio.wait([closing], timeout=_CLOSE_TIMEOUT)
         finally:
             self._socket.abort()

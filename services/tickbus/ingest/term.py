@@ -105,7 +105,8 @@ class Term:
                 tasks.start(answer(request))
 
         queue = private_queue(binding, length=WAITING_REQUESTS)
-        await race(tasks.supervise(), listen(await connection.consume(queue, prefetch=QUERIES_AT_ONCE)))
+        requests = await connection.consume(queue, prefetch=QUERIES_AT_ONCE)
+        await race(tasks.supervise(), listen(requests))
 
     async def _obey_control(self, connection: Connection, binding: Binding) -> None:
         async for request in await connection.consume(
