@@ -63,17 +63,21 @@ class Crowd:
         return trade
 
     def _quote(self, side: Side) -> None:
-        book, random = self._pair.book, self._random
-        ticks = self._fair() + side.sign * int(self._gap * (1 + random() ** 2 * min(self._depth, 40)))
+        """Add or resize a level near the top, and keep the side about `depth` long."""
+        self._place(side, self._random() ** 2 * min(self._depth, 40))
+        if len(side.prices) > self._depth:
+            self._pair.book.put(side, side.prices[1 + int(self._random() * self._depth)], 0)
+        elif len(side.prices) < self._depth:
+            self._place(side, self._random() * self._depth)
+
+    def _place(self, side: Side, gaps: float) -> None:
+        book = self._pair.book
+        ticks = self._fair() + side.sign * int(self._gap * (1 + gaps))
         facing = book.opposite(side).best[0]
         if facing and (ticks - facing) * side.sign <= 0:
             ticks = facing + side.sign
         if ticks > 0:
             book.put(side, ticks, 3 * self._lots())
-        if len(side.prices) > self._depth:
-            book.put(side, side.prices[1 + int(random() * self._depth)], 0)
-        elif 0 < len(side.prices) < self._depth and (behind := side.prices[-1] + side.sign * self._gap) > 0:
-            book.put(side, behind, 3 * self._lots())
 
     def _fair(self) -> int:
         return self._anchor + int(self._drift * self._gap)
