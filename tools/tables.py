@@ -47,10 +47,9 @@ def venues_table() -> str:
         protocol = find_protocol(name)
         derived = dict.fromkeys(channels_of(protocol), "from the book")
         kinds = ("yes" if kind in protocol.kinds else derived.get(kind, "no") for kind in _KINDS)
-        page = protocol.__module__.split(".")[2]
         transport = "polled REST" if protocol.polled else "WebSocket"
         candles, listed = " ".join(protocol.intervals) or "no", "yes" if protocol.lists_instruments else "no"
-        rows.append((f"[`{name}`]({page}.md)", transport, *kinds, candles, listed))
+        rows.append((f"[`{name}`]({name}.md)", transport, *kinds, candles, listed))
     return markdown(("protocol", "transport", *_KINDS, "candle", "lists instruments"), rows)
 
 

@@ -127,6 +127,7 @@ def test_a_narrow_ladder_gives_up_its_bars_and_totals_but_no_digit(width):
     lines = ladder_lines(levels([("0.00000092", "1234567.125")]), levels([("0.000001", "1")]), width)
     assert max(map(len, lines)) <= width
     assert "0.00000092  1234567.125" in lines[-1].plain
+    assert "0.00000100        1.000" in lines[1].plain
     assert lines[2].plain == "spread 0.00000008"
 
 

@@ -15,7 +15,7 @@ from tickbus.bus.topology import Binding
 from tickbus.cli.calling import follow, listen
 from tickbus.cli.output import GAP, print_json
 from tickbus.cli.querying import ask_venue
-from tickbus.cli.screen import UNBOUNDED, Cell, grid, line, show
+from tickbus.cli.screen import UNBOUNDED, Cell, grid, key_hint, line, show
 from tickbus.errors import TickbusError
 from tickbus.runtime.tasks import race
 from tickbus.settings import BusSettings
@@ -108,7 +108,7 @@ class Ladder:
     def _view(self, width: int, height: int) -> list[Text]:
         depth = self._depth or (_DEFAULT_DEPTH if height == UNBOUNDED else UNBOUNDED)
         depth = max(1, min(depth, (height - 4) // 2))
-        title = line((f"{self._venue} {self._symbol}", "bold"), GAP, self._health())
+        title = line((f"{self._venue} {self._symbol}", "bold"), GAP, self._health(), key_hint(height))
         return [title, *ladder_lines(self._replica.bids(depth), self._replica.asks(depth), width)]
 
     def _health(self) -> Cell:

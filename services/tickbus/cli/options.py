@@ -35,11 +35,15 @@ Ids = Annotated[list[str], typer.Argument(metavar="ID", help="As `list` shows it
 VenueId = Annotated[str, typer.Argument(metavar="VENUE", help="The venue's id, such as binance.")]
 
 
+def config_file(config: Path | None) -> Path | None:
+    return config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else None)
+
+
 def load_settings(config: Path | None, *, service: bool = False) -> "Settings":
     """Read the settings and set up logging. Only a service logs below warnings."""
     from tickbus.runtime.logs import configure_logs
     from tickbus.settings import load
 
-    settings = load(config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else None))
+    settings = load(config_file(config))
     configure_logs(settings.log_level if service else "warning")
     return settings

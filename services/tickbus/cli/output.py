@@ -159,14 +159,20 @@ def cell(key: str, value: object) -> str:
     return plain(_text(value))
 
 
-def align(heading: str, cells: Sequence[str]) -> list[str]:
-    """Pad a heading and its cells to one width: numbers on their points, and text to the left."""
+def align(heading: str, cells: Sequence[str], *, zeros: bool = False) -> list[str]:
+    """Pad a heading and its cells to one width: numbers on their points, and text to the left.
+
+    With `zeros`, numbers get the same count of decimals, which is easier on the eye where they keep changing.
+    """
     if not (any(map(_is_number, cells)) and all(text == ABSENT or _is_number(text) for text in cells)):
         width = max(map(text_width, (heading, *cells)))
         return [text + " " * (width - text_width(text)) for text in (heading, *cells)]
     fractions = [len(text) - text.index(".") if "." in text else 0 for text in cells]
     longest = max(fractions)
-    padded = [heading, *(text + " " * (longest - own) for text, own in zip(cells, fractions, strict=True))]
+    filler = ".".ljust(longest, "0")[:longest] if zeros else " " * longest
+    padded = [heading]
+    for text, own in zip(cells, fractions, strict=True):
+        padded.append(text + (" " * longest if text == ABSENT else filler[own:]))
     width = max(map(len, padded))
     return [text.rjust(width) for text in padded]
 

@@ -33,12 +33,17 @@ def line(*parts: Cell) -> Text:
     return Text.assemble(*((plain(text), style) for text, style in map(_styled, parts)))
 
 
+def key_hint(height: int) -> Cell:
+    """For the title of a view that may have the whole screen."""
+    return ("" if height == UNBOUNDED else f"{GAP}q leaves"), "dim"
+
+
 def grid(
     rows: Sequence[Mapping[str, Cell]], headings: Sequence[str], width: int, spare: Sequence[str] = ()
 ) -> list[Text]:
     """A table. Rather than cut a value, it leaves out `spare` columns, the first of them first."""
     cells = {name: [_styled(row.get(name, ABSENT)) for row in rows] for name in headings}
-    columns = {name: align(name, [plain(text) for text, _ in cells[name]]) for name in headings}
+    columns = {name: align(name, [plain(text) for text, _ in cells[name]], zeros=True) for name in headings}
     for name in spare:
         if text_width(GAP.join(column[0] for column in columns.values())) > width:
             columns.pop(name, None)
@@ -50,6 +55,12 @@ def grid(
     for text in lines:
         text.rstrip()
     return lines
+
+
+def print_lines(lines: Sequence[Text]) -> None:
+    """A long one is left for the terminal to wrap, so that it can be copied whole."""
+    if lines:
+        console().print(Text("\n").join(lines), soft_wrap=True)
 
 
 def print_view(view: View) -> None:
@@ -73,6 +84,8 @@ async def animate(view: View, interval: float, *, whole_screen: bool) -> None:
                 await asyncio.wait([waiting], timeout=interval)
             finally:
                 waiting.cancel()
+                if not whole_screen:  # the last frame stays, so it should be the latest
+                    live.update(Group(*view(*out.size)))
 
 
 async def show(

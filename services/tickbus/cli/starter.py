@@ -1,7 +1,7 @@
 """The config file that `tickbus init` writes."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from tickbus.errors import UsageError
 from tickbus.venues.registry import channels_of, find_protocol, protocol_names
@@ -25,19 +25,26 @@ prefix = "tickbus"  # the first word of every exchange and queue name
 _CHANNELS = ("trade", "book", "quote", "ticker", "candle.1m")
 
 
-def starter(protocols: Sequence[str], symbols: Sequence[str], account: str | None, simulated: bool) -> str:
+def starter(
+    protocols: Sequence[str],
+    symbols: Sequence[str],
+    account: str | None,
+    simulated: Mapping[str, int],
+    head: str = _HEAD,
+) -> str:
+    """`simulated` has the simulator's ports, or is empty for the real venues."""
     tables = [_venue(name, symbols, simulated) for name in dict.fromkeys(protocols)]
-    return "\n".join([_HEAD, *tables, *([_account(account, simulated)] if account else [])])
+    return "\n".join([head, *tables, *([_account(account, simulated)] if account else [])])
 
 
-def _venue(name: str, symbols: Sequence[str], simulated: bool) -> str:
-    known = list(SIMULATOR_PORTS) if simulated else protocol_names()
+def _venue(name: str, symbols: Sequence[str], simulated: Mapping[str, int]) -> str:
+    known = list(simulated) or protocol_names()
     if name not in known:
         raise UsageError(f"--venue: there is no protocol {name!r:.40}; there are {', '.join(known)}")
     protocol = find_protocol(name)
     lines = [f"[venues.{name}]  # run it with `tickbus ingest {name}`"]
     if simulated:
-        address = f"127.0.0.1:{SIMULATOR_PORTS[name]}"
+        address = f"127.0.0.1:{simulated[name]}"
         lines += [] if protocol.polled else [f'ws_url = "ws://{address}"']
         lines += [f'rest_url = "http://{address}"']
     elif not protocol.rest_urls:
@@ -55,10 +62,10 @@ def _venue(name: str, symbols: Sequence[str], simulated: bool) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _account(name: str, simulated: bool) -> str:
+def _account(name: str, simulated: Mapping[str, int]) -> str:
     lines = [f"[accounts.{name}]  # run it with `tickbus executor {name}`", 'protocol = "qb"']
     if simulated:
-        lines += [f'rest_urls = ["http://127.0.0.1:{SIMULATOR_PORTS["qb"]}"]']
+        lines += [f'rest_urls = ["http://127.0.0.1:{simulated["qb"]}"]']
         lines += ['access_key = "sim-access-key"', 'secret_key = "sim-secret-key"']
     else:
         lines += [f'{key}_key_file = "./secrets/{name}-{key}-key"' for key in ("access", "secret")]

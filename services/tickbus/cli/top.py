@@ -8,7 +8,7 @@ from tickbus.cli.calling import follow
 from tickbus.cli.fleet import SILENT_AFTER_BEATS, Fleet
 from tickbus.cli.fleet_view import TOP_COLUMNS, fleet_lines, verdict_lines
 from tickbus.cli.output import Format, iso_time, print_rows
-from tickbus.cli.screen import line, show
+from tickbus.cli.screen import key_hint, line, show
 from tickbus.runtime.clock import now_us
 from tickbus.runtime.tasks import race
 from tickbus.settings import Settings
@@ -45,7 +45,9 @@ class Top:
         processes = self._fleet.processes()
         rate = sum(process.rates.get("events_total", 0) for process in processes)
         clock = iso_time(now_us() // 10**6 * 10**6)
-        title = [line((self._bus.prefix, "bold"), f"  {rate:,.0f} events/s  ", (clock, "dim"))]
+        title = [
+            line((self._bus.prefix, "bold"), f"  {rate:,.0f} events/s  ", (clock, "dim"), key_hint(height))
+        ]
         if self._outage and not self._fleet.listened:
             return [*title, line((f"{self._outage}; trying again", "red"))]
         if self._settled() or (processes and self._fleet.all_heard):

@@ -38,11 +38,13 @@ def init(
       tickbus init --venue binance --venue kraken --symbol BTC-USDT
       tickbus init --simulator --venue qb --account main
     """
-    from tickbus.cli.starter import starter
+    from tickbus.cli.starter import SIMULATOR_PORTS, starter
 
     venues = venues or ["binance"]
     names = [read_symbol(symbol) for symbol in symbols or ["BTC-USDT", "ETH-USDT"]]
-    text = starter(venues, names, account and read_name("--account", account), simulator)
+    text = starter(
+        venues, names, account and read_name("--account", account), SIMULATOR_PORTS if simulator else {}
+    )
     if str(file) == "-":
         return print_json({"text": text}) if as_json else print(text, end="")
     try:

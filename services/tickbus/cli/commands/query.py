@@ -14,7 +14,7 @@ app = typer.Typer(
     name="query",
     no_args_is_help=True,
     rich_help_panel=READ,
-    help="""Ask a venue through its worker, for a table, JSON lines or CSV.
+    help="""Ask a venue through its worker: a table, JSON lines or CSV.
 
     Examples:
       tickbus query ticker binance BTC-USDT
