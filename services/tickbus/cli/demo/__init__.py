@@ -1,0 +1,1 @@
+"""The work of `tickbus demo`. Start at show.py."""
