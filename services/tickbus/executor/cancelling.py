@@ -50,7 +50,10 @@ class Cancelling:
 
     async def _finish(self, intent: Intent[CancelOrder], order_id: str) -> None:
         venue, symbol = self._context.venue, intent.command.symbol
-        if (await venue.order(symbol, order_id)).state not in CANCELLED:
+        state = (await venue.order(symbol, order_id)).state
+        if state in ("filled", "market_finished"):
+            raise Refusal(ErrorCode.INVALID_ORDER_STATE, f"The order is {state}.")
+        if state not in CANCELLED:
             try:
                 await venue.cancel(symbol, order_id)
             except Refusal:

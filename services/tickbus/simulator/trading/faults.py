@@ -35,7 +35,11 @@ class Plan:
 
     def take(self, call: str) -> Loss | None:
         for loss in self.losses:
-            if loss.call in ("", call) and loss.left != 0 and self.random.random() < loss.chance:
+            if (
+                loss.call in ("", call)
+                and (loss.left is None or loss.left > 0)
+                and self.random.random() < loss.chance
+            ):
                 loss.left = None if loss.left is None else loss.left - 1
                 return loss
         return None
@@ -56,6 +60,10 @@ class TradingFaults:
     ) -> None:
         """Fail in the same ways, without carrying it out."""
         self._add(False, how, call, count, chance)
+
+    def hold(self, call: str = "place", count: int | None = 1) -> None:
+        """Keep requests on their way until `clear()`. They then arrive, even if their sender has gone."""
+        self._plan.losses.append(Loss(True, "hold", str(call), None if count is None else int(count), 1))
 
     def refuse(self, code: int, call: str = "place", count: int | None = 1) -> None:
         """Answer with one of QB's error codes."""
@@ -87,5 +95,5 @@ class TradingFaults:
     def _add(self, carried_out: bool, how: str | int, call: str, count: int | None, chance: float) -> None:
         if how not in WAYS and not str(how).removeprefix("-").isdecimal():
             raise ValueError(f"how is an error code, or one of {', '.join(WAYS)}")
-        left = None if count is None else max(0, int(count))
+        left = None if count is None else int(count)
         self._plan.losses.append(Loss(carried_out, str(how), str(call), left, float(chance)))

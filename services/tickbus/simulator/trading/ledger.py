@@ -88,6 +88,8 @@ class Call:
     """The last word of its path."""
     params: dict[str, str]
     at: float = field(default_factory=time.monotonic)
+    done: bool = False
+    """False while it is held up."""
 
 
 def native(symbol: str) -> str:

@@ -63,7 +63,10 @@ class Trading(Account):
                 verify(params, self.market.clock.now_ms(), self.plan.window)
                 return action(params)
 
-            if not (loss := self.plan.take(call.name)):
+            if (loss := self.plan.take(call.name)) and loss.how == "hold":
+                await self.plan.cleared.wait()
+            call.done = True
+            if not loss or loss.how == "hold":
                 return reply({"status": "ok", "result": carry_out()})
             if loss.carried_out:
                 with suppress(Error):

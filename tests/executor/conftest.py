@@ -1,0 +1,34 @@
+import pytest
+
+from tests.support.orders import Rig
+from tests.support.postgres import Postgres
+from tickbus.simulator.listing import Listing
+from tickbus.simulator.server import Simulator
+
+SYMBOLS = ["BTC-USDT", "ETH-USDT", Listing("PEPE-USDT", "0.00000700", 8, 20)]
+
+
+@pytest.fixture
+async def sim():
+    async with Simulator("qb", symbols=SYMBOLS, trades_per_second=0, history=2, depth=5) as simulator:
+        yield simulator
+
+
+@pytest.fixture
+async def rig(sim, bus, bus_settings, tmp_path):
+    async with Rig(sim, bus, bus_settings, tmp_path / "state") as made:
+        yield made
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+async def journal_table(request, tmp_path):
+    """The top-level settings for each kind of journal."""
+    if request.param == "sqlite":
+        return {"state_dir": tmp_path / "state"}
+    return {"journal_url": await request.getfixturevalue("postgres").new_url()}
