@@ -1,6 +1,7 @@
 """Reading one venue into a sink: the part of a worker that needs no broker."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -34,6 +35,8 @@ log = structlog.get_logger()
 T = TypeVar("T")
 
 LONGEST_TICK = 0.25
+HALT_CHECK = 60
+"""Seconds between looks at the listing while a symbol is not traded, since no socket will say when it is."""
 AUDIT_SIZE = 1
 AUDIT_PAUSE = 0.5
 """Seconds between audits, which leaves most of the REST budget to repairs, snapshots and queries."""
@@ -150,8 +153,12 @@ class Reader:
         settings = self.venue.settings
         await self._start()
         while True:
+            halted = not all(stream.listed for stream in self.feed.carriers.values())
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._doubt.wait(), settings.instruments_interval)
+                async with asyncio.timeout(
+                    min(settings.instruments_interval, HALT_CHECK if halted else math.inf)
+                ):
+                    await self._doubt.wait()
             self._doubt.clear()
             try:
                 await self._fetch_instruments()

@@ -76,7 +76,8 @@ class Term:
     async def _save(self) -> None:
         while True:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.outbox.began.wait(), SAVE_INTERVAL)
+                async with asyncio.timeout(SAVE_INTERVAL):
+                    await self.outbox.began.wait()
             self.outbox.began.clear()
             self.outbox.sync()
             self._saved.set()
@@ -86,9 +87,7 @@ class Term:
             await self._saved.wait()
             self._saved.clear()
             if not connection.blocked:
-                with suppress(
-                    BusError
-                ):  # whether the broker is gone or only slow is for the publisher to say
+                with suppress(BusError):  # whether the broker is gone or slow is for the publisher to say
                     await self.post_checkpoint(connection)
 
     async def _answer_queries(self, connection: Connection, binding: Binding) -> None:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, ProcessCollector, generate_latest
 
 from tickbus.errors import UsageError
 from tickbus.settings import MonitorSettings
@@ -30,6 +30,8 @@ async def serve_monitor(
         return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     ProcessCollector(registry=registry)
+    ready = Gauge("tickbus_ready", "1 while /readyz passes.", registry=registry)
+    ready.set_function(lambda: not why_not_ready())
     app = web.Application()
     app.add_routes([web.get("/healthz", healthz), web.get("/readyz", readyz), web.get("/metrics", metrics)])
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)

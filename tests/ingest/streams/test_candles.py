@@ -52,6 +52,12 @@ def test_a_candle_whose_end_was_never_seen_is_in_a_gap_and_not_closed():
     assert (closes(rig), rig.gaps()) == ([(4, 100, True)], [(0, 4 * MINUTE - 1)])
 
 
+def test_one_candle_from_the_far_future_does_not_make_the_rest_old():
+    rig = Rig("ix", "candle.1m")
+    rig.frame(candle(10**6), candle(0, "101"), candle(1))
+    assert (closes(rig), len(rig.gaps())) == ([(0, 101, False)], 1)
+
+
 def test_a_restart_closes_only_what_the_checkpoint_has_not_passed():
     positions = {f"v1.candle.binance.{SYMBOL}.1m": Position(START - 3 * MINUTE, {"closed"})}
     rig = Rig("binance", "candle.1m", positions=positions)

@@ -109,8 +109,8 @@ def test_a_merged_trade_that_history_has_half_served_is_not_published_twice():
 
 def test_ids_that_start_again_are_published_behind_a_gap():
     rig = Rig("binance", "trade")
-    rig.frame(trade(500), trade(1, START + 900))
-    assert (rig.trade_ids(), rig.gaps()) == ([500, 1], [(500, 900)])
+    rig.frame(trade(500), trade(1, START + 9000))
+    assert (rig.trade_ids(), rig.gaps()) == ([500, 1], [(500, 9000)])
 
 
 @both_kinds_of_id
@@ -118,6 +118,14 @@ def test_a_restart_goes_on_from_the_checkpoint(protocol):
     rig = Rig(protocol, "trade", positions={f"v1.trade.{protocol}.{SYMBOL}": Position(START + 3, {"3"})})
     rig.history(trades(2, 5))
     assert rig.trade_ids(backfilled=True) == rig.trade_ids() == [4, 5]
+
+
+@pytest.mark.parametrize("protocol", ["binance", "ix", "qb"])
+def test_a_checkpoint_far_in_the_future_does_not_make_all_trades_old(protocol):
+    positions = {f"v1.trade.{protocol}.{SYMBOL}": Position(START * 2, {"30"})}
+    rig = Rig(protocol, "trade", positions=positions)
+    rig.frame(*([RecentTrades(SYMBOL, trades(31, 32))] if protocol == "qb" else trades(31, 32)))
+    assert (rig.trade_ids(), rig.gaps()) == ([31, 32], [(-START, 31)])
 
 
 def test_twins_on_both_sides_of_a_reconnect_keep_their_own_ids():

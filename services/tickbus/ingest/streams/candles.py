@@ -88,6 +88,10 @@ class CandleStream(ContinuousStream[Candle]):
         # The open candle's last values were never seen, so it must not be passed off as closed.
         self._open, self._position = None, Position(first.open_time_us - 1, {_CLOSED})
 
+    def _start_over(self, time_us: int) -> None:
+        super()._start_over(time_us)
+        self._open = None
+
     def _origin(self, now_us: int) -> int:
         return now_us - self._duration_us
 

@@ -21,6 +21,8 @@ E = TypeVar("E", bound=Event)
 
 MAX_HELD = 50_000
 """Live items that may wait for a repair. One more ends the wait, as `repair_timeout` does."""
+FAR_FUTURE_US = 3_600_000_000
+"""A time this far ahead of our clock is taken for the venue's mistake, once a saner one follows it."""
 
 
 class Gap(Event):
@@ -47,6 +49,10 @@ class ContinuousStream(Stream[E]):
         self._start_checked = False
         self._failure: tuple[str, int] | None = None
         self._dropped: tuple[int, int] | None = None
+
+    def receive(self, event: E, now_us: int) -> None:
+        self._check_position(event, now_us)
+        super().receive(event, now_us)
 
     def history(self, now_us: int) -> Call[Page[E]]:
         # The venue's clock may be ahead of ours, and what it has sent is certainly in its past.
@@ -97,6 +103,16 @@ class ContinuousStream(Stream[E]):
         """No history will come. Publish what is held, behind a gap for each hole."""
         while self._held:
             self._give_up(reason, now_us)
+
+    def _check_position(self, item: E, now_us: int) -> None:
+        """One item stamped in the future would otherwise make all that follow it look old."""
+        if self._missing_from() > now_us + FAR_FUTURE_US >= self._time(item):
+            self._announce_gap(self.heard_us, self._time(item), "the venue's clock went back", now_us)
+            self._start_over(self._time(item) - 1)
+
+    def _start_over(self, time_us: int) -> None:
+        self._end_repair()
+        self._position, self._held, self._broken = Position(time_us), [], False
 
     def _hold(self, item: E, now_us: int) -> None:
         self._held.append((item, now_us))

@@ -6,6 +6,9 @@ from tickbus.venues.calls import Cursor, Page
 from tickbus.venues.events import MergedTrade, Trade
 from tickbus.venues.outputs import Subscription
 
+_ROUNDING_US = 1000
+"""A venue's REST and socket may round the time of one trade differently."""
+
 
 class NumberedTradeStream(TradeStream):
     """A hole shows in the ids, even without a reconnect, and so does the lack of one."""
@@ -43,7 +46,7 @@ class NumberedTradeStream(TradeStream):
         return (
             self._last is not None
             and int(trade.trade_id) <= self._last
-            and trade.event_time_us <= self._position.time_us
+            and trade.event_time_us <= self._position.time_us + _ROUNDING_US
         )
 
     def _joins(self, trade: Trade) -> bool:

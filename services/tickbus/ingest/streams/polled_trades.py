@@ -17,9 +17,9 @@ class PolledTradeStream(TradeStream):
         self._oldest_us = self._position.time_us if self._position.ids or self._broken else 0
 
     def merge(self, trades: list[Trade], now_us: int) -> None:
-        self.heard_us = now_us
         self.acknowledge(now_us)
         if trades:
+            self._check_position(trades[0], now_us)
             if (self._broken or self._listed) and not self._overlaps(trades):
                 self._skip_to(trades[0], "more trades passed between two polls than the venue lists", now_us)
             for trade in trades:
@@ -33,6 +33,11 @@ class PolledTradeStream(TradeStream):
                 key: time_us for key, time_us in self._listed.items() if time_us >= self._oldest_us
             }
             self._broken = False
+        self.heard_us = now_us
+
+    def _start_over(self, time_us: int) -> None:
+        super()._start_over(time_us)
+        self._listed, self._oldest_us = {}, time_us
 
     def _overlaps(self, trades: list[Trade]) -> bool:
         known = any(trade.trade_id in self._listed for trade in trades)
