@@ -1,0 +1,183 @@
+"""Workers under seeded faults, with a consumer that keeps what it is given."""
+
+import asyncio
+import random
+from collections import Counter, defaultdict
+from contextlib import AsyncExitStack, suppress
+
+from tests.chaos.market.audit import audit
+from tests.conformance.trial import BOOK_DEPTHS, TIME_UNITS_US
+from tests.support.market import running
+from tests.support.proxy import Proxy
+from tests.support.waiting import until
+from tickbus.bus.connecting import stay_connected
+from tickbus.bus.topology import Binding, Queue, market_topology
+from tickbus.simulator.server import Simulator
+from tickbus_contracts import BookReplica, read_events
+
+SYMBOLS = ("BTC-USDT", "ETH-USDT", "SOL-USDT")
+REACH = {"ix": 2000, "sfex": 2000, "qb": 200, "htx": 2000}
+"""How many of a symbol's latest trades the venues without paging will serve."""
+SETTINGS = {"channels": ["trade", "book"], "buffer_mb": 0.25, "snapshot_interval": 2, "poll_interval": 0.25}
+SETTINGS |= {"reconnect_min": 0.1, "reconnect_max": 2, "requests_per_second": 500, "connects_per_second": 50}
+
+
+class Consumer:
+    """Another team, with a durable queue."""
+
+    def __init__(self, bus):
+        self.queue = f"team.{bus.prefix}"
+        self.events, self.books = defaultdict(list), defaultdict(BookReplica)
+        self.ready = False
+
+    async def consume(self, connection):
+        await connection.declare(*market_topology(connection.exchanges))
+        queue = Queue(self.queue, (Binding(connection.exchanges.market, "#"),))
+        deliveries = await connection.consume(queue, prefetch=2000)
+        self.ready = True
+        async for delivery in deliveries:
+            for event in read_events(delivery.body):
+                if event.type == "book.v1":
+                    self.books[event.venue, event.symbol].apply(event)
+                else:
+                    self.events[event.type, event.venue, event.symbol].append(event)
+            if not deliveries.waiting:
+                await delivery.ack(and_earlier=True)
+
+
+class Storm:
+    """With a `node` of its own, the broker is restarted and blocked too. `pause` scales every wait."""
+
+    def __init__(self, bus, processes, venues, *, seed, node=None, pause=1.0):
+        self.bus, self.processes, self.node, self.pause = bus, processes, node, pause
+        self.dice, self.happened = random.Random(seed), Counter()
+        options = {"seed": seed, "symbols": SYMBOLS, "trades_per_second": 0, "ledger": None, "history": 0}
+        self.sims = {name: Simulator(name, depth=30, **options) for name in venues}
+        self.consumer, self.workers = Consumer(bus), {}
+
+    async def run(self, trades, rate):
+        """Returns the counts for each venue."""
+        async with AsyncExitStack() as stack:
+            for sim in self.sims.values():
+                await stack.enter_async_context(sim)
+            self.proxy = await stack.enter_async_context(Proxy(self.bus.nodes()[0]))
+            await stack.enter_async_context(running(stay_connected(self.bus, "team", self.consumer.consume)))
+            await until(lambda: self.consumer.ready)
+            self.processes.config(
+                {
+                    "bus": {"url": self.proxy.url, "prefix": self.bus.prefix, "timeout": 3},
+                    "venues": {name: sim.venue_table(**SETTINGS) for name, sim in self.sims.items()},
+                }
+            )
+            self.workers = {name: self.processes.start("ingest", name) for name in self.sims}
+            await until(self._books_agree, 120)
+            for sim in self.sims.values():
+                sim.market.set_rate(rate / len(self.sims))
+            await self._rage(lambda: sum(sim.market.trade_count for sim in self.sims.values()) >= trades)
+            return await self._settle()
+
+    async def _rage(self, enough):
+        """Each kind of fault has its turn in every round. The venues' faults run beside the others."""
+
+        async def rounds(faults):
+            while True:
+                for fault in self.dice.sample(faults, len(faults)):
+                    await self._wait(1, 3)
+                    await fault()
+                    self.happened[fault.__name__.replace("_", " ").strip()] += 1
+                if enough():
+                    return
+
+        of_node = [self._broker_restart, self._broker_kill, self._memory_alarm] if self.node else []
+        await asyncio.gather(
+            rounds([self._black_hole, self._link_cut, *of_node]),
+            rounds([self._worker_kill]),
+            rounds([self._venue_drop, self._venue_outage, self._lost_delta]),
+        )
+
+    async def _settle(self):
+        for sim in self.sims.values():
+            sim.market.pause()
+            for symbol in SYMBOLS:  # a last trade, at a time of its own, ends any wait for a repair
+                sim.market.advance(1)
+                sim.market.step(1, symbol)
+
+        def all_have_come():
+            return self._books_agree() and all(
+                [each.event_time_us for each in self.consumer.events["trade.v1", name, symbol][-1:]]
+                == [sim.market.trades(symbol)[-1].time_us // (unit := TIME_UNITS_US.get(name, 1)) * unit]
+                for name, sim in self.sims.items()
+                for symbol in SYMBOLS
+            )
+
+        with suppress(AssertionError):  # the audit will say what is wrong
+            await until(all_have_come, 180)
+        return {name: self._audit(name) for name in self.sims}
+
+    def _audit(self, name):
+        counts, unit = Counter(), TIME_UNITS_US.get(name, 1)
+        for symbol in SYMBOLS:
+            made = self.sims[name].market.trades(symbol)
+            ledger = [(each.time_us // unit * unit, each.price, each.amount, each.side) for each in made]
+            trades, gaps = (self.consumer.events[kind, name, symbol] for kind in ("trade.v1", "gap.v1"))
+            counts.update(audit(ledger, trades, gaps, REACH.get(name)))
+            counts["wrong books"] += not self._book_agrees(name, symbol)
+        counts["workers that died by themselves"] = int(self.workers[name].returncode is not None)
+        return counts
+
+    def _book_agrees(self, name, symbol):
+        book = self.consumer.books[name, symbol]
+        return (book.bids(), book.asks()) == self.sims[name].market.book(symbol, BOOK_DEPTHS.get(name))
+
+    def _books_agree(self):
+        return all(self._book_agrees(name, symbol) for name in self.sims for symbol in SYMBOLS)
+
+    async def _wait(self, least, most):
+        await asyncio.sleep(self.dice.uniform(least, most) * self.pause)
+
+    def _any_faults(self):
+        return self.dice.choice(list(self.sims.values())).faults
+
+    async def _venue_drop(self):
+        self._any_faults().drop_connections()
+
+    async def _lost_delta(self):
+        self._any_faults().skip_delta()
+
+    async def _venue_outage(self):
+        faults = self._any_faults()
+        faults.refuse_connections()
+        faults.fail(status=503, count=None)
+        faults.drop_connections()
+        await self._wait(1, 6)
+        faults.clear()
+
+    async def _worker_kill(self):
+        name = self.dice.choice(list(self.workers))
+        assert self.workers[name].returncode is None, self.workers[name].stderr[-3000:]
+        self.workers[name].kill()
+        await self._wait(0, 3)
+        self.workers[name] = self.processes.start("ingest", name)
+
+    async def _black_hole(self):
+        self.proxy.black_hole()
+        await self._wait(4, 10)
+        self.proxy.restore()
+
+    async def _link_cut(self):
+        self.proxy.cut()
+
+    async def _broker_restart(self):
+        await asyncio.to_thread(self.node.stop)
+        await asyncio.to_thread(self.node.start)
+        await self._wait(3, 5)
+
+    async def _broker_kill(self):
+        self.node.kill()
+        await asyncio.to_thread(self.node.start)
+        await self._wait(3, 5)
+
+    async def _memory_alarm(self):
+        await asyncio.to_thread(self.node.control, "set_vm_memory_high_watermark", "0.0000001")
+        await self._wait(5, 10)
+        await asyncio.to_thread(self.node.control, "set_vm_memory_high_watermark", "0.4")

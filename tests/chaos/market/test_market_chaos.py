@@ -1,0 +1,41 @@
+from types import SimpleNamespace
+
+import pytest
+
+from tests.chaos.market.__main__ import ZEROS
+from tests.chaos.market.audit import FAULTS, audit
+from tests.chaos.market.storm import Storm
+from tickbus.bus.topology import Queue
+
+LEDGER = [(time_us, 1, 1, "buy") for time_us in (1, 2, 2, 3, 4)]
+
+
+@pytest.mark.parametrize(
+    ("delivered", "gap", "reach", "fault"),
+    [
+        ("a1 b2 c2 c2 d3 e4", None, None, None),
+        ("a1 e4", (1, 4), 2, None),
+        ("a1 b2 d3 e4", None, None, "missing outside a gap"),
+        ("a1 b2 c2 e4", (2, 4), 100, "gaps that history could have filled"),
+        ("a1 d3 b2 c2 e4", None, None, "out of order"),
+        ("a1 b2 c2 d3 x3 e4", None, None, "repeats under another id"),
+    ],
+)
+def test_the_audit_finds_each_kind_of_fault(delivered, gap, reach, fault):
+    trades = [
+        SimpleNamespace(trade_id=name, event_time_us=int(time_us), price=1, amount=1, side="buy")
+        for name, time_us in delivered.split()
+    ]
+    gaps = [SimpleNamespace(from_time_us=gap[0], to_time_us=gap[1], receive_time_us=9)] if gap else []
+    counts = audit(LEDGER, trades, gaps, reach)
+    assert [each for each in FAULTS if counts[each]] == ([fault] if fault else [])
+
+
+async def test_a_short_storm(bus_settings, bus, processes):
+    storm = Storm(bus_settings, processes, ["ix", "binance"], seed=1, pause=0.3)
+    try:
+        counts = await storm.run(trades=1500, rate=300)
+    finally:
+        await bus.delete(Queue(storm.consumer.queue))
+    assert [(name, row) for name in counts for row in ZEROS if counts[name][row]] == []
+    assert len(storm.happened) == 6
