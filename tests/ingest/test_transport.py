@@ -59,7 +59,7 @@ async def test_a_message_past_the_limit_is_refused_and_the_limit_named(settings,
         await connection.wait_closed()
 
     async with venue(handler, compression=compression) as url:
-        with pytest.raises(TooBig, match=str(MAX_FRAME_BYTES)):
+        with pytest.raises(TooBig, match="limit of 32 MiB"):
             await read_all(url, settings, pytest.fail)
 
 

@@ -10,7 +10,7 @@ from tests.ingest.pipeline import BTC, ETH, SOL
 from tests.support.waiting import until
 from tickbus.ingest import link
 from tickbus.runtime.backoff import backoff
-from tickbus.venues.values import MAX_FRAME_BYTES, MAX_NESTING
+from tickbus.venues.values import MAX_FRAME_BYTES
 
 
 def states(line, symbol, channel):
@@ -127,10 +127,10 @@ async def test_more_streams_than_a_connection_allows(pipeline):
 @pytest.mark.parametrize(
     ("venue", "frame", "limit"),
     [
-        ("binance", lambda: " " * (MAX_FRAME_BYTES + 1), MAX_FRAME_BYTES),
-        ("binance", lambda: "[" * 10**6, MAX_NESTING),
-        ("htx", lambda: gzip.compress(b" " * 2 * MAX_FRAME_BYTES, 1), MAX_FRAME_BYTES),
-        ("htx", lambda: gzip.compress(b'{"a":' * 10**5), MAX_NESTING),
+        ("binance", lambda: " " * (MAX_FRAME_BYTES + 1), "32 MiB"),
+        ("binance", lambda: "[" * 10**6, "64 levels"),
+        ("htx", lambda: gzip.compress(b" " * 2 * MAX_FRAME_BYTES, 1), "32 MiB"),
+        ("htx", lambda: gzip.compress(b'{"a":' * 10**5), "64 levels"),
     ],
     ids=["size", "nesting", "size, compressed", "nesting, compressed"],
 )

@@ -105,7 +105,7 @@ class Rest:
                     body += chunk
                     if len(body) > MAX_FRAME_BYTES:
                         raise VenueError(
-                            f"GET {request.path}: the reply is past the limit of {MAX_FRAME_BYTES} bytes"
+                            f"GET {request.path}: the reply is past the limit of {MAX_FRAME_BYTES >> 20} MiB"
                         )
             headers = {name.lower(): value for name, value in reply.headers.items()}
             response = Response(reply.status, bytes(body), now_us(), headers)

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from contextlib import AsyncExitStack, suppress
 
 from tests.chaos.market.audit import audit
-from tests.conformance.trial import BOOK_DEPTHS, TIME_UNITS_US
+from tests.conformance.trial import BOOK_DEPTHS
 from tests.support.market import running
 from tests.support.proxy import Proxy
 from tests.support.waiting import until
@@ -105,7 +105,7 @@ class Storm:
         def all_have_come():
             return self._books_agree() and all(
                 [each.event_time_us for each in self.consumer.events["trade.v1", name, symbol][-1:]]
-                == [sim.market.trades(symbol)[-1].time_us // (unit := TIME_UNITS_US.get(name, 1)) * unit]
+                == [sim.market.trades(symbol)[-1].time_us]
                 for name, sim in self.sims.items()
                 for symbol in SYMBOLS
             )
@@ -115,10 +115,10 @@ class Storm:
         return {name: self._audit(name) for name in self.sims}
 
     def _audit(self, name):
-        counts, unit = Counter(), TIME_UNITS_US.get(name, 1)
+        counts = Counter()
         for symbol in SYMBOLS:
             made = self.sims[name].market.trades(symbol)
-            ledger = [(each.time_us // unit * unit, each.price, each.amount, each.side) for each in made]
+            ledger = [(each.time_us, each.price, each.amount, each.side) for each in made]
             trades, gaps = (self.consumer.events[kind, name, symbol] for kind in ("trade.v1", "gap.v1"))
             counts.update(audit(ledger, trades, gaps, REACH.get(name)))
             counts["wrong books"] += not self._book_agrees(name, symbol)

@@ -27,7 +27,7 @@ class Closed(Exception):
 
 class TooBig(Closed):
     def __init__(self) -> None:
-        super().__init__(f"a frame is past the limit of {MAX_FRAME_BYTES} bytes")
+        super().__init__(f"a frame is past the limit of {MAX_FRAME_BYTES >> 20} MiB")
 
 
 class Declined(Closed):
