@@ -1,0 +1,11 @@
+import pytest
+
+from tickbus.venues.registry import BUILT_IN
+
+pytest.register_assert_rewrite("tests.conformance.trial", "tests.conformance.recorded")
+
+
+@pytest.fixture(params=BUILT_IN)
+def name(request):
+    """Every registered protocol, so a new one is held to this suite without anyone asking."""
+    return request.param
