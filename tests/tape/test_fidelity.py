@@ -7,6 +7,8 @@ from tests.support.waiting import until
 from tests.tape.support import by_stream, recorded_trial, replay
 from tickbus.venues.registry import BUILT_IN, find_protocol
 
+KINDS = ("instrument.v1", "status.v1", "trade.v1")
+
 
 @pytest.fixture
 def path(tmp_path):
@@ -27,17 +29,23 @@ async def test_through_a_lost_delta_a_reconnect_and_a_backfill(name, options, pa
         await trial.trade(5)
         sim.faults.inject("not JSON", ETH, "trade")
         await until(lambda: trial.heard.quarantined or not streamed)
-        sim.faults.fail(count=1)
+        sim.faults.fail(count=1 if streamed else None)
         sim.faults.drop_connections()
-        await until(lambda: trial.heard.of("status", state="down"))
         sim.market.step(20)
         sim.market.next_candle()
+        await until(lambda: trial.heard.of("status", BTC, channel="trade", state="down"))
+        if not streamed:
+            sim.faults.clear()
         await trial.until_live()
         await trial.trade(5)
     heard = replay(path)
     assert by_stream(heard) == by_stream(trial.heard)
     assert heard.quarantined == trial.heard.quarantined
     assert heard.of("trade", backfilled=True)
+    narrowed = replay(path, symbols=BTC, channels="trade")
+    key = f"v1.trade.{name}.{BTC}"
+    assert {(event.symbol, event.type) for event in narrowed.events} <= {(BTC, kind) for kind in KINDS}
+    assert by_stream(narrowed)[key] == by_stream(heard)[key]
 
 
 async def test_what_the_clock_decided_is_decided_alike(path):

@@ -22,7 +22,7 @@ Time = Annotated[int, msgspec.Meta(ge=0, le=2**53 - 1)]
 
 class Header(msgspec.Struct):
     version: int
-    venue: str = ""
+    venue: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_-]{1,48}$")] = "venue"
     table: dict[str, Any] = {}
     """The `[venues.<id>]` table that was in effect."""
 

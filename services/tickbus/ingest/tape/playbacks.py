@@ -69,7 +69,10 @@ class Playbacks:
 
     def _connect(self, line: Line) -> None:
         streams = [Subscription(*stream) for stream in line.streams or []]
+        protocol = self._venue.protocol
         try:
+            if not protocol.lists_instruments:  # the replay may want fewer symbols than the connection had
+                protocol.learn(protocol.guess_instrument(symbol) for symbol, _ in streams)
             playback = Playback(self._feed, self._replies, path_of(line.url, self._venue))
             playback.subscribe(streams, line.at_us)
         except UNREADABLE as error:

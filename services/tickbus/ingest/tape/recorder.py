@@ -19,7 +19,7 @@ from tickbus.venues.outputs import Subscription
 from tickbus.venues.registry import Venue
 
 COMPRESSION = 3
-"""It runs in the socket's read loop, and higher levels cost twice the time for a tenth of the size."""
+"""It runs in the socket's read loop, so speed counts for more than size."""
 
 _encode = msgspec.json.Encoder().encode
 

@@ -12,7 +12,7 @@ from tickbus.ingest.tape.survey import Streams, annotate, guess_protocol, survey
 from tickbus.runtime.recording import Line, Truncated, read_recording
 from tickbus.settings import VenueSettings
 from tickbus.settings.explain import validate
-from tickbus.venues.registry import Venue, configure
+from tickbus.venues.registry import Venue, configure, protocol_names
 from tickbus_contracts.routing import Exchanges
 
 _FOREIGN = {
@@ -42,8 +42,9 @@ class Tape:
         if first.header:
             self._name, self._table = venue or first.header.venue, first.header.table | dict(changes)
         else:
-            self._name = venue or changes.get("protocol") or guess_protocol(path, first)
-            self._table = _FOREIGN | dict(changes)
+            named = changes.get("protocol") or (venue if venue in protocol_names() else None)
+            protocol = named or guess_protocol(path, first)
+            self._name, self._table = venue or protocol, _FOREIGN | {"protocol": protocol} | dict(changes)
             self._survey()
         self.venue = self._configure()
 
