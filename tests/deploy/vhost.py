@@ -11,6 +11,7 @@ from tests.deploy.tools import output
 from tickbus.bus.connecting import connect
 from tickbus.errors import TickbusError
 from tickbus.settings import BusSettings
+from tickbus.simulator.trading import ACCESS_KEY, SECRET_KEY
 
 USERS = (
     "worker-binance worker-qb executor-main executor-other consolidator "
@@ -18,6 +19,7 @@ USERS = (
 )
 OPTIONS = "--venue binance --venue qb --account main --account other --reader risk --trader desk=main"
 MAX_LENGTH = 500
+KEYS = {"access_key": ACCESS_KEY, "secret_key": SECRET_KEY}
 
 
 class Vhost:
@@ -64,4 +66,4 @@ class Vhost:
 
 
 def _password(user):
-    return f"pass/word@é:{user}"
+    return f"pass/word@:{user}"

@@ -28,6 +28,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has no connection to RabbitMQ."
+      - alert: TickbusNotReady
+        expr: >-
+          tickbus_ready{job="tickbus"} == 0
+          unless ignoring (venue, account) tickbus_broker_connected{job="tickbus"} == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} reaches the broker but cannot work; its /readyz says why."
       - alert: TickbusNoneActive
         expr: >-
           max by (namespace, job, workload, venue, account) (tickbus_active{job="tickbus"}) == 0

@@ -79,9 +79,10 @@ def worker(exchanges: Exchanges, venue: str) -> User:
 def executor(exchanges: Exchanges, account: str) -> User:
     own = re.escape(account)
     queues = (queue(exchanges, account).name for queue in (command_queue, control_queue, dead_queue))
+    locks = rf"{re.escape(lock_name(exchanges, 'executor', account))}(\.[0-9a-f]+)?"  # and one a journal
     return User(
         f"{exchanges.prefix}-executor-{account}",
-        owns=(SERVER_NAMED, *map(re.escape, queues), re.escape(lock_name(exchanges, "executor", account))),
+        owns=(SERVER_NAMED, *map(re.escape, queues), locks),
         exchanges={
             exchanges.commands: Keys(read=rf"v1\.{own}"),
             exchanges.orders: Keys(write=_order_keys(own)),
