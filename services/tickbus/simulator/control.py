@@ -4,7 +4,7 @@ import base64
 import inspect
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
+from typing import Any, get_type_hints
 
 import msgspec
 from aiohttp import web
@@ -47,7 +47,7 @@ def control_routes(venue: Venue, trading_faults: object = None) -> list[web.Rout
             arguments = _decode(await request.read() or b"{}")
             if "base64" in arguments:
                 arguments["frame"] = base64.b64decode(arguments.pop("base64"))
-            return reply({"result": _show(action(**arguments))})
+            return reply({"result": _show(action(**_typed(action, arguments)))})
         except (TypeError, ValueError) as error:
             return reply({"error": str(error)}, 400)
 
@@ -61,6 +61,19 @@ def control_routes(venue: Venue, trading_faults: object = None) -> list[web.Rout
 def _methods(target: object, but: tuple[str, ...] = ()) -> Actions:
     methods = inspect.getmembers(target, inspect.ismethod)
     return {name: method for name, method in methods if name[0] != "_" and name not in but}
+
+
+def _typed(action: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    """A value of the wrong type would be stored, and fail long after this request."""
+    hints = get_type_hints(action)
+    for name, value in arguments.items():
+        if (
+            name in hints
+            and not isinstance(value, hints[name])
+            and not (type(value) is int and isinstance(0.0, hints[name]))
+        ):
+            raise ValueError(f"{name} cannot be {value!r}")
+    return arguments
 
 
 def _show(value: Any) -> Any:

@@ -44,7 +44,7 @@ class Crowd:
     def trade(self, now_ms: int) -> Trade:
         book, random = self._pair.book, self._random
         twin, self.twin = self.twin, None
-        self._drift += (random() - 0.5) * 0.3 - self._drift * 0.01
+        self._drift += (random() - 0.5) * 0.12 - self._drift * 0.01
         if twin:
             side = book.asks if twin.side == "buy" else book.bids
         else:

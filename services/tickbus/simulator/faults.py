@@ -6,7 +6,6 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from tickbus.simulator.client import Client, Stream
 from tickbus.simulator.hub import Hub
@@ -50,7 +49,7 @@ class Faults:
         return len(clients)
 
     def refuse_connections(self, count: int | None = None, status: int = 503) -> None:
-        self._add(Rule("refuse", count, status=int(status)))
+        self._add(Rule("refuse", count, status=status))
 
     def accept_then_close(self, count: int | None = None) -> None:
         self._add(Rule("close", count))
@@ -125,11 +124,11 @@ class Faults:
 
     def replay_overlap(self, count: int) -> None:
         """Each new trade stream starts with this many past trades, whatever the venue's habit."""
-        self.overlap = int(count)
+        self.overlap = count
 
     def limit_history(self, trades: int | None = None, candles: int | None = None) -> None:
         """REST serves only this many of each symbol's latest."""
-        self.trades_served, self.candles_served = (None if n is None else int(n) for n in (trades, candles))
+        self.trades_served, self.candles_served = trades, candles
 
     # REST. `path` is any part of the path and query.
 
@@ -142,8 +141,7 @@ class Faults:
         body: str | None = None,
     ) -> None:
         """Answer with this status. A status of 0 cuts the connection instead."""
-        seconds = None if retry_after is None else float(retry_after)
-        self._add(Rule("fail", count, path, status=int(status), seconds=seconds, body=body))
+        self._add(Rule("fail", count, path, status=status, seconds=retry_after, body=body))
 
     def rate_limit(self, path: str = "", count: int | None = 1, retry_after: float = 1) -> None:
         """Answer 429 with Retry-After and the venue's own body."""
@@ -153,9 +151,7 @@ class Faults:
         self, path: str = "", seconds: float | None = None, count: int | None = 1, stale: bool = False
     ) -> None:
         """Answer after `seconds`, or at `clear()`. A `stale` answer is the one made before the wait."""
-        self._add(
-            Rule("delay", count, path, seconds=None if seconds is None else float(seconds), stale=stale)
-        )
+        self._add(Rule("delay", count, path, seconds=seconds, stale=stale))
 
     def clear(self) -> None:
         """End every fault but a delisting."""
@@ -185,12 +181,12 @@ class Faults:
         return None
 
     def _add(self, rule: Rule) -> None:
-        if not isinstance(rule.path, str) or not isinstance(rule.body, str | None):
-            raise ValueError("path and body are text")
+        if rule.status and not 200 <= rule.status <= 599:
+            raise ValueError(f"{rule.status} is not an HTTP status")
         if rule.left is None or rule.left > 0:
             self._rules.append(rule)
 
-    def _streams(self, symbol: Any, channel: Any) -> list[Stream]:
+    def _streams(self, symbol: str | None, channel: str | None) -> list[Stream]:
         if symbol is not None:
             self._market.pair(symbol)
         if channel not in (None, *CHANNELS):

@@ -113,9 +113,9 @@ class Market:
         ticks, lots = best if price is None else pair.listing.ticks(price), pair.listing.lots(amount)
         if side not in ("buy", "sell") or not ticks or not 1 <= fills <= lots:
             raise ValueError("a trade needs a side of buy or sell, a price, and a lot or more for each fill")
-        trade = pair.record(
-            self.clock.now_ms() if time_ms is None else int(time_ms), ticks, lots, side, fills
-        )
+        time_ms = self.clock.now_ms() if time_ms is None else time_ms
+        _check_time(time_ms)
+        trade = pair.record(time_ms, ticks, lots, side, fills)
         self._report([trade], by_hand=True)
         return trade
 
@@ -133,6 +133,7 @@ class Market:
         self.on_change([pair], True)
 
     def advance(self, seconds: float) -> None:
+        _check_time(self.clock.now_ms() + seconds * 1000)
         self.clock.skew += seconds
         self.on_change(self.pairs.values(), True)
 
@@ -197,3 +198,8 @@ class Market:
         for listener in self.on_trade:
             for trade in trades:
                 listener(trade)
+
+
+def _check_time(time_ms: float) -> None:
+    if not 0 <= time_ms < 2**53 / 1000:
+        raise ValueError("that time is before 1970, or too far ahead to count in microseconds")

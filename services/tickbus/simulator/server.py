@@ -105,10 +105,12 @@ class Simulator(Host):
             await asyncio.shield(self._ticking)
 
     async def _tick(self) -> None:
-        before, second = time.monotonic(), 0
+        before, second = time.monotonic(), (0, 0)
         while True:
             await asyncio.sleep(TICK)
-            now, last_second, second = time.monotonic(), second, self.market.clock.now_ms() // 1000
+            now, last_second = time.monotonic(), second
+            # Candles end by the market's clock. Keep-alives go by the real one, even when that is frozen.
+            second = (self.market.clock.now_ms() // 1000, int(now))
             self.market.run_for(now - before)
             self._hub.on_tick(second != last_second)
             before = now

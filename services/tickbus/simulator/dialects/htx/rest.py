@@ -31,6 +31,7 @@ class Rest:
             self._route("/v1/common/symbols", lambda _: self._symbols(OLD_KEYS)),
             self._route("/v1/settings/common/market-symbols", lambda _: self._symbols(NEW_KEYS)),
             self._route("/v1/common/timestamp", lambda _: {"data": self._venue.now()}),
+            self._route("/market/tickers", self._tickers),
             self._market("history/kline", self._latest),
             self._market("history/candles", self._candles),
             self._market("history/trade", self._trades),
@@ -70,6 +71,18 @@ class Rest:
         return {
             "data": [dict(zip(keys.split(), row(p), strict=True)) for p in self._venue.market.pairs.values()]
         }
+
+    def _tickers(self, query: Query) -> Json:
+        now = self._venue.now()
+        rows = [
+            {
+                "symbol": shapes.spell(pair.listing),
+                **shapes.figures(pair.listing, pair.chart.day(now)),
+                **shapes.best(pair),
+            }
+            for pair in self._venue.listed()
+        ]
+        return {"ts": now, "data": rows}
 
     def _latest(self, pair: Pair, query: Query) -> tuple[str, Json]:
         period, size = query.choice("period", shapes.PERIODS), query.integer("size", 150, most=2000)
