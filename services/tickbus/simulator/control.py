@@ -48,7 +48,7 @@ def control_routes(venue: Venue, trading_faults: object = None) -> list[web.Rout
             if "base64" in arguments:
                 arguments["frame"] = base64.b64decode(arguments.pop("base64"))
             return reply({"result": _show(action(**_typed(action, arguments)))})
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, msgspec.DecodeError) as error:
             return reply({"error": str(error)}, 400)
 
     return [

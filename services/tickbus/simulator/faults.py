@@ -32,7 +32,7 @@ class Faults:
     def __init__(self, market: Market, hub: Hub) -> None:
         self._market, self._hub = market, hub
         self._rules: list[Rule] = []
-        self.hidden: dict[str, set[int]] = {}
+        self.hidden: dict[str, range] = {}
         self.overlap: int | None = None
         self.trades_served: int | None = None
         self.candles_served: int | None = None
@@ -120,7 +120,7 @@ class Faults:
     def skip_trades(self, symbol: str, count: int = 1) -> None:
         """The next trades reach no socket. REST has them."""
         first = self._market.pair(symbol).last_id + 1
-        self.hidden.setdefault(symbol, set()).update(range(first, first + count))
+        self.hidden[symbol] = range(first, first + count)
 
     def replay_overlap(self, count: int) -> None:
         """Each new trade stream starts with this many past trades, whatever the venue's habit."""

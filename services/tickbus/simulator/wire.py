@@ -27,7 +27,7 @@ def decode(text: str | bytes) -> Any:
     """None for what is not JSON."""
     try:
         return msgspec.json.decode(text)
-    except (ValueError, RecursionError):
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
         return None
 
 
