@@ -1,0 +1,79 @@
+"""Rewrites the corpus from the simulator: `python -m tests.venues.corpus.capture [PROTOCOL...]`.
+
+The corpus is frozen so that the tests that mutate it need no sockets, and try the same inputs on every run.
+"""
+
+import asyncio
+import gzip
+import json
+import sys
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+from tests.conformance.trial import BTC, ETH, simulator, trial_of
+from tests.venues.corpus.specimen import calls_of, endpoint
+from tickbus.venues.calls import VenueError
+from tickbus.venues.registry import BUILT_IN
+
+OPTIONS = {"htx": {"book_channel": "mbp.5"}, "sfex": {"market_wide_from": 1}}
+
+
+class Capture:
+    """A tap."""
+
+    def __init__(self, ws_url):
+        self.connections, self.replies, self.gzip = {}, {}, False
+        self._ws_url = ws_url
+
+    def opened(self, connection, url, streams, at_us):
+        path = url.removeprefix(self._ws_url)
+        self.connections[connection] = {"path": path, "streams": list(streams), "frames": []}
+
+    def received(self, connection, frame, at_us):
+        self.gzip = frame.startswith(b"\x1f\x8b")
+        self.connections[connection]["frames"].append(
+            (gzip.decompress(frame) if self.gzip else frame).decode()
+        )
+
+    def fetched(self, url, response):
+        parts = urlsplit(url)
+        key = "refusal" if "eth" in url.lower() else endpoint(parts.path, parse_qs(parts.query))
+        self.replies[key] = max(self.replies.get(key, ""), response.body.decode(), key=len)
+
+    def sent(self, *_):
+        pass
+
+    closed = ticked = sent
+
+
+async def capture(name):
+    async with simulator(name, depth=2, history=1) as sim:
+        sim.market.clock.freeze()
+        sim.faults.limit_history(candles=2)
+        tap, options = Capture(sim.ws_url), OPTIONS.get(name, {})
+        async with trial_of(sim, tap=tap, symbols=[BTC], **options) as trial:
+            await trial.trade(2, BTC)
+            protocol, now_us = trial.reader.venue.protocol, sim.market.clock.now_ms() * 1000
+            if not protocol.lists_instruments:
+                protocol.learn([protocol.guess_instrument(ETH)])
+            sim.faults.delist(ETH)
+            trial.reader.selection.switch([ETH], ["trade"], on=True)  # for a refusal, where the venue has one
+            trial.reader.arrange()
+            await trial.trade(1, BTC)
+            for call in [*calls_of(protocol, now_us).values(), lambda: protocol.book(ETH)]:
+                with suppress(VenueError):
+                    await trial.reader.rest.call(call)
+    return {
+        "options": sim.dialect.settings | options,
+        "now_us": now_us,
+        "gzip": tap.gzip,
+        "connections": [each for each in tap.connections.values() if each["frames"]],
+        "replies": tap.replies,
+    }
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or BUILT_IN:
+        text = json.dumps(asyncio.run(capture(name)), indent=1)
+        Path(__file__).with_name(f"{name}.json").write_text(text + "\n")
