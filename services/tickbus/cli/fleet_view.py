@@ -14,7 +14,7 @@ _COUNTERS = {
     "RESYNCS": "resyncs_total",
     "GAPS": "gaps_total",
     "QUARANTINED": "quarantined_total",
-    "RESULTS": "order_results_total",
+    "RESULTS": "results_total",
     "OPEN": "open_orders",
     "UNKNOWN": "unknown_orders",
     "DEAD": "dead_letters_total",

@@ -72,7 +72,8 @@ def print_view(view: View) -> None:
 async def animate(view: View, interval: float, *, whole_screen: bool) -> None:
     """Draw until cancelled. On the whole screen, q ends it too."""
     out, done = console(), asyncio.Event()
-    configure_logs("error")  # a view tells of an outage itself, and a log line would tear it
+    if whole_screen:
+        configure_logs("error")  # a view tells of an outage itself, and a log line would tear it
     with (
         Live(console=out, screen=whole_screen, auto_refresh=False) as live,
         _on_key_q(done.set) if whole_screen and sys.stdin.isatty() else nullcontext(),

@@ -60,4 +60,6 @@ class Top:
             processes.sort(key=lambda process: not process.problems)
         if len(verdict) > (room := max(height // 5, 2)):
             verdict[room - 1 :] = [line((f"and {len(verdict) - room + 1} more: see `tickbus status`", "red"))]
+        for text in verdict:
+            text.truncate(width, overflow="ellipsis")
         return [*title, *verdict, Text(), *fleet_lines(processes, TOP_COLUMNS, width)[:-1]]

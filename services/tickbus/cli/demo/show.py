@@ -24,7 +24,6 @@ from tickbus.cli.demo.view import order_lines, summary, summary_lines, table_lin
 from tickbus.cli.output import note, print_json
 from tickbus.cli.screen import UNBOUNDED, animate, console, line, print_lines
 from tickbus.errors import TickbusError
-from tickbus.runtime.logs import configure_logs
 from tickbus.runtime.tasks import race
 
 _START_TIMEOUT = 90
@@ -34,7 +33,6 @@ _FRAME, _PRINTED_FRAME = 0.2, 5
 def run_demo(seconds: float, keep: bool, as_json: bool) -> int:
     """Return the exit code."""
     interrupts, show = Interrupts(), Show(seconds, keep, as_json)
-    configure_logs("error")
     where = "Using the broker at TICKBUS_BUS__URL" if broker_is_given() else "Starting a private RabbitMQ"
     note(f"{where} ...")
     with (
@@ -78,7 +76,7 @@ class Show:
         if self._as_json:
             print_json(facts)
             return
-        more = "All is stopped and removed. `tickbus demo --keep` leaves it running for you to try."
+        more = "All is stopped and removed. To try it yourself, run the demo with --keep."
         ending = line(("All is stopped and removed." if self._keep else more, "dim"))
         with suppress(OSError):  # the terminal has been closed
             print_lines([Text(), *summary_lines(facts), Text(), ending])

@@ -8,7 +8,7 @@ import shutil
 import sys
 import tomllib
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, redirect_stderr, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from tickbus.cli.starter import starter
 from tickbus.consolidator.service import Consolidator
 from tickbus.executor.service import Executor
 from tickbus.ingest.worker import Worker
+from tickbus.runtime.logs import configure_logs
 from tickbus.runtime.tasks import race
 from tickbus.settings import BusSettings, Settings, load
 from tickbus_contracts import Exchanges
@@ -62,15 +63,15 @@ class Stage:
 
     def hints(self) -> list[str]:
         """Indented lines are to be typed."""
-        exports = f"export TICKBUS_CONFIG={shlex.quote(str(self.config))}"
+        exports = [f"  export TICKBUS_CONFIG={shlex.quote(str(self.config))}"]
         scripts = Path(sys.executable).parent
-        if not shutil.which("tickbus") and (scripts / "tickbus").exists():
-            exports += f" PATH={shlex.quote(str(scripts))}:$PATH"
+        if (ours := scripts / "tickbus").exists() and shutil.which("tickbus") != str(ours):
+            exports.append(f"  export PATH={shlex.quote(str(scripts))}:$PATH")
         url, market = self.particulars()["url"], Exchanges(self.settings.bus.prefix).market
         return [
             "In another terminal" + (":" if url else " that has the same TICKBUS_BUS__URL:"),
-            f"  {exports}",
-            f"  tickbus top    # or: status, book okx {SYMBOL}, tail 'v1.trade.#', balances {ACCOUNT}",
+            *exports,
+            f"  tickbus top  # or: book okx {SYMBOL}, tail 'v1.trade.#', balances {ACCOUNT}",
             f"For your own consumer, bind a queue to {market} with v1.trade.# on",
             f"  {url or '$TICKBUS_BUS__URL'}",
             "To see a fault, stop the simulator, look for the cause, and start it again:",
@@ -87,7 +88,7 @@ async def staged(folder: Path, url: str) -> AsyncIterator[Stage]:
     bus = bus.model_copy(update={"timeout": _BUS_TIMEOUT})
     head = [f"state_dir = {json.dumps(str(folder / 'state'), ensure_ascii=False)}", "[bus]"]
     head += [f'prefix = "{bus.prefix}"', "" if broker_is_given() else f'url = "{url}"\n']
-    async with simulating(folder / "simulator.log") as simulation:
+    async with _logging_to(folder / "services.log"), simulating(folder / "simulator.log") as simulation:
         text = starter(VENUES, [SYMBOL, "ETH-USDT"], ACCOUNT, simulation.ports, "\n".join(head))
         (config := folder / "tickbus.toml").write_text(text, encoding="utf-8")
         # Not through `load`, since the environment could aim a worker at a real venue.
@@ -100,6 +101,18 @@ async def staged(folder: Path, url: str) -> AsyncIterator[Stage]:
             with suppress(BusError):
                 async with connect(bus, "tickbus demo") as connection:
                     await connection.delete(*_topology(connection.exchanges))
+
+
+@asynccontextmanager
+async def _logging_to(path: Path) -> AsyncIterator[None]:
+    """On the terminal, a log line would tear the table."""
+    with path.open("w", encoding="utf-8") as file:
+        with redirect_stderr(file):
+            configure_logs("info")
+        try:
+            yield
+        finally:
+            configure_logs("error")
 
 
 def _topology(names: Exchanges) -> list[Exchange | Queue]:

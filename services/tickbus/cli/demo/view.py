@@ -11,7 +11,7 @@ from tickbus.cli.screen import Cell, grid, line
 
 _COLUMNS = ["VENUE", "STATE", "LAST", "AMOUNT", "BID", "ASK", "TRADES", "BOOKS", "CANDLES", "EVENTS/S"]
 _SPARE = ["CANDLES", "BOOKS", "AMOUNT", "TRADES", "EVENTS/S"]
-_KINDS = {"trade": "trade", "book": "book update", "quote": "quote", "ticker": "ticker", "candle": "candle"}
+_KINDS = ("trade", "book", "quote", "ticker", "candle")
 
 
 def table_lines(audience: Audience, clock: str, width: int) -> list[Text]:
@@ -50,7 +50,7 @@ def summary_lines(facts: dict[str, Any]) -> list[Text]:
     books = f"{facts['books_in_sync']} of {facts['books']} books in sync"
     rows = {
         "Read": f"{counted(sum(events.values()), 'event')} from {venues}, each valid against its contract",
-        "": ", ".join(counted(events.get(kind, 0), noun) for kind, noun in _KINDS.items()),
+        "": ", ".join(counted(events.get(kind, 0), kind) for kind in _KINDS),
         "Checked": f"{facts['lost']} lost, {facts['repeated']} repeated, {gaps}; {books}",
         "Orders": ", ".join(f"{number} {state}" for state, number in orders.items()),
     }

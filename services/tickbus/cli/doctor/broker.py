@@ -18,7 +18,7 @@ from tickbus_contracts import Exchanges, account_key, command_key, market_key, v
 from tickbus_contracts.routing import process_key
 
 _NAME = "tickbus doctor"
-_CONNECTION = Check("broker", "connection")
+_CONNECTION, _PERMISSIONS = Check("broker", "connection"), Check("broker", "permissions")
 
 
 class Role(NamedTuple):
@@ -37,8 +37,11 @@ async def examine_broker(bus: BusSettings, venues: Sequence[str], accounts: Sequ
     roles = [*(_worker(names, venue) for venue in venues), *(_executor(names, name) for name in accounts)]
     reached = [node for node, finding in zip(nodes, findings, strict=True) if finding.status == "ok"]
     if not reached:
-        return [*findings, Check("broker", "permissions").skipped("no node let us in")]
-    return [*findings, *[await _try_role(reached[0], role) for role in roles or [_reader(names)]]]
+        return [*findings, _PERMISSIONS.skipped("no node let us in")]
+    refusals = {role.name: await _try_role(reached[0], role) for role in roles or [_reader(names)]}
+    if allowed := [name for name, refusal in refusals.items() if not refusal]:
+        findings.append(_PERMISSIONS.ok(f"the user may act as {', '.join(allowed)}"))
+    return [*findings, *filter(None, refusals.values())]
 
 
 async def _reach(node: BusSettings) -> Finding:
@@ -57,20 +60,19 @@ async def _reach(node: BusSettings) -> Finding:
         return _CONNECTION.failed(str(error).removeprefix("broker: "), remedy)
 
 
-async def _try_role(node: BusSettings, role: Role) -> Finding:
-    check = Check("broker", "permissions")
+async def _try_role(node: BusSettings, role: Role) -> Finding | None:
     try:
         async with connect(node, _NAME) as connection:
             await _act(connection, role)
-            return check.ok(f"{connection.user} may act as {role.name}")
+        return None
     except Denied as error:
-        return check.failed(
+        return _PERMISSIONS.failed(
             f"as {role.name}: {str(error).removeprefix('broker: ')}",
             "Import the definitions from `tickbus topology export`, and put this role's user in bus.url. "
             "Where each process has a user of its own, check one at a time with --venue or --account.",
         )
     except BusError as error:
-        return check.failed(
+        return _PERMISSIONS.failed(
             error, "Look at the broker's log, and for a memory or disk alarm: `rabbitmq-diagnostics alarms`."
         )
 
@@ -91,7 +93,7 @@ def _worker(names: Exchanges, venue: str) -> Role:
         checkpoint,
     ]
     reads = [Binding(names.queries, venue_key(venue)), Binding(names.control, own), checkpoint]
-    return Role(f"the worker of {venue}", writes, reads)
+    return Role(f"worker {venue}", writes, reads)
 
 
 def _executor(names: Exchanges, account: str) -> Role:
@@ -102,7 +104,7 @@ def _executor(names: Exchanges, account: str) -> Role:
         Binding(names.heartbeats, own),
     ]
     reads = [Binding(names.commands, command_key(account)), Binding(names.control, own)]
-    return Role(f"the executor of {account}", writes, reads)
+    return Role(f"executor {account}", writes, reads)
 
 
 def _reader(names: Exchanges) -> Role:
