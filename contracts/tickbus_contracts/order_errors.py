@@ -40,7 +40,7 @@ class ErrorCode(StrEnum):
     OVERTAKEN = "overtaken", "The order was still waiting when a later cancel-all went out."
     TIMED_OUT = "timed_out", "The command waited ten minutes for its turn or for its data."
     PLACE_NOT_FOUND = "place_not_found", "`place_command_id` names no command that placed such an order."
-    VENUE_UNREACHABLE = "venue_unreachable", "No host could be connected to, so nothing was sent."
+    VENUE_UNREACHABLE = "venue_unreachable", "The venue could not be reached, so nothing was sent."
     NO_ANSWER = "no_answer", "The request may have left, and no readable answer came."
     AWAITING_PLACE = "awaiting_place", "The order to cancel is unknown. It is cancelled once it is found."
     NOT_PLACED = "not_placed", "The order was unknown, and evidence or an operator says it was never placed."

@@ -105,13 +105,6 @@ async def test_a_rate_limit_holds_back_every_request_for_as_long_as_it_says(name
         assert again.at - limited.at >= 0.29  # no load on the machine can make this fail
 
 
-async def test_the_default_pace_is_within_the_venues_limits(name):
-    defaults = dict.fromkeys(["requests_per_second", "connects_per_second", "messages_per_second"])
-    async with simulator(name, symbols=[BTC], rate_limits=True) as sim, trial_of(sim, **defaults) as trial:
-        await trial.trade()
-        assert (trial.counters.rate_limited, trial.troubles()) == (0, set())
-
-
 async def test_a_venue_that_fails_is_an_error_in_the_reply(name):
     async with simulator(name) as sim, querying(sim) as trial:
         for status in (403, 502):

@@ -33,16 +33,19 @@ def reason_of(letter: Delivery) -> str:
     return str(letter.headers.get("x-first-death-reason") or letter.headers.get(REASON) or "unknown")
 
 
-def replayable(exchanges: Exchanges, letter: Delivery) -> bool:
-    """Whether it was sent as a command. Replaying any other would let it past the broker's permissions."""
-    if letter.exchange != dead_exchange(exchanges).name:
+def replayable(exchanges: Exchanges, letter: Delivery, account: str | None = None) -> bool:
+    """Whether it was sent as a command. Replaying any other would let it past the broker's permissions.
+
+    `account` is the one whose queue it is in, where a BCC header can put another account's letter.
+    """
+    if letter.exchange != dead_exchange(exchanges).name or (account and letter.key != command_key(account)):
         return False
     if "x-death" not in letter.headers:
         return letter.headers.get(REPLAYABLE) is True
     match letter.headers["x-death"]:
         case [{"exchange": exchanges.commands, "queue": str(queue), "routing-keys": [str(key)]}]:
-            account = queue.removeprefix(f"{exchanges.commands}.")
-            return account != queue and key == letter.key == command_key(account)
+            owner = queue.removeprefix(f"{exchanges.commands}.")
+            return owner != queue and key == letter.key == command_key(owner)
     return False
 
 
@@ -51,7 +54,7 @@ async def replay(connection: Connection, account: str, letter: Delivery) -> bool
 
     Returns False, and leaves it alone, unless it is `replayable`.
     """
-    if not replayable(connection.exchanges, letter):
+    if not replayable(connection.exchanges, letter, account):
         return False
     await _forward(connection, connection.exchanges.commands, account, letter, {})
     await letter.ack()

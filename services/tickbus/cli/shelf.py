@@ -87,7 +87,7 @@ def dead_letter_shelf(bus: BusSettings, account: str) -> Shelf:
             "type": command.get("type", letter.type),
             "command_id": command.get("command_id"),
             "sender": letter.headers.get(dead_letters.USER_ID, letter.user_id) or None,
-            "replayable": dead_letters.replayable(exchanges, letter),
+            "replayable": dead_letters.replayable(exchanges, letter, account),
             "reason": dead_letters.reason_of(letter),
             "body": _text(letter.body),
         }

@@ -38,6 +38,7 @@ class Outbox:
         self._progress = asyncio.Event()
 
     async def run(self, connection: Connection) -> None:
+        self._confirmed = self._discarded = 0  # the journal may have been put back to an earlier state
         await race(self._publish(connection), self._keep_tidy())
 
     async def flush(self) -> None:

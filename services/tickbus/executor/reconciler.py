@@ -26,6 +26,8 @@ log = structlog.get_logger()
 
 MARGIN_US = 60 * SECOND
 """Added to spans of time in which evidence is sought, where too much does no harm."""
+STUCK_POLLS = 5
+"""Orders that await an operator are looked for at one poll in this many."""
 Doubt = Intent[PlaceOrder]
 
 
@@ -36,6 +38,7 @@ class Reconciler:
         """The places that are unknown, by command id."""
         self._context, self._desk = context, desk
         self._verdicts: dict[str, Verdict] = {}
+        self._skipped: dict[tuple[str, Side], int] = defaultdict(int)
         self._details: dict[tuple[str, str], Order] = {}
         """What tells orders apart never changes, so each is asked for once."""
 
@@ -96,7 +99,12 @@ class Reconciler:
         return jobs
 
     async def _look(self, symbol: str, side: Side, doubts: list[Doubt]) -> None:
-        context, evidence = self._context, await self._gather(symbol, side, doubts)
+        context, verdicts = self._context, [self._verdicts.get(each.command.command_id) for each in doubts]
+        if all(verdict and verdict.needs_operator for verdict in verdicts):
+            self._skipped[symbol, side] = (self._skipped[symbol, side] + 1) % STUCK_POLLS
+            if self._skipped[symbol, side]:
+                return
+        evidence = await self._gather(symbol, side, doubts)
         for doubt in doubts:
             place = doubt.command
             verdict = judge(place, doubt.ts, doubt.swept, evidence, context.settings)

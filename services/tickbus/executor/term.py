@@ -8,7 +8,7 @@ import structlog
 from tickbus.bus.connection import Connection
 from tickbus.bus.consumer import Delivery
 from tickbus.bus.dead_letters import came_directly
-from tickbus.bus.errors import Denied
+from tickbus.bus.errors import BusError, Denied
 from tickbus.bus.order_topology import command_queue, control_queue
 from tickbus.executor.balances import Balances
 from tickbus.executor.context import Context
@@ -28,6 +28,7 @@ IN_HAND = 2000
 """The most commands at once. It is as many as a quorum queue hands out."""
 CONTROL_AT_ONCE = 100
 PRUNE_INTERVAL = 60
+WATCH_INTERVAL = 1.5
 
 
 class Term:
@@ -59,6 +60,7 @@ class Term:
     async def _listen(self, connection: Connection, tasks: Background) -> None:
         account = self._context.account
         controls = control_queue(connection.exchanges, account).name
+        commands = command_queue(connection.exchanges, account).name
         waiting = True
         while waiting:  # a halt that came while no executor ran goes ahead of the commands that did
             async with connection.browse(controls, CONTROL_AT_ONCE) as deliveries:
@@ -74,16 +76,16 @@ class Term:
                     tasks.start(self._obey(connection, delivery))
 
         async def take_commands() -> None:
-            commands = await connection.consume(
-                command_queue(connection.exchanges, account).name, prefetch=IN_HAND
-            )
+            deliveries = await connection.consume(commands, prefetch=IN_HAND)
             self.active = True
             log.info("active", halted=bool(self._context.journal.halt), unknown=len(self.reconciler.doubts))
-            async for delivery in commands:
+            async for delivery in deliveries:
                 if not self._context.stopping:
                     tasks.start(self._handle(connection, delivery))
 
-        await race(take_controls(), take_commands())
+        await race(
+            take_controls(), take_commands(), _watch(connection, controls), _watch(connection, commands)
+        )
 
     async def _handle(self, connection: Connection, delivery: Delivery) -> None:
         await self._desk.handle(connection, delivery)
@@ -104,3 +106,14 @@ class Term:
         while True:
             more = await self._context.journal.prune(now_us())
             await asyncio.sleep(0.1 if more else PRUNE_INTERVAL)
+
+
+async def _watch(connection: Connection, queue: str) -> None:
+    """A quorum queue that is deleted and at once declared again loses its consumers without telling them."""
+    misses = 0
+    with suppress(Denied):  # some releases refuse a look to those who may not declare
+        while misses < 2:  # a queue that is slow to answer also reports none
+            await asyncio.sleep(WATCH_INTERVAL)
+            misses = 0 if (await connection.count(queue))[1] else misses + 1
+        raise BusError(f"stopped consuming {queue}: it has no consumer")
+    await asyncio.Future()

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import defaultdict
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
@@ -14,7 +15,7 @@ from tickbus.executor.rounds import Job, Rounds
 from tickbus.venues.qb.answers import Failure
 from tickbus_contracts.fields import Side
 from tickbus_contracts.order_errors import ErrorCode
-from tickbus_contracts.orders import Fill, Order
+from tickbus_contracts.orders import Order
 
 log = structlog.get_logger()
 
@@ -67,18 +68,21 @@ class Tracker:
             return
         # QB does not say whether a partly filled market order can go on, so its leaving the list decides.
         over = order.state in FINAL or (order.state == "market_partially_filled" and complete and not listed)
-        if over or (order.state, order.filled_amount) != (known.state, known.filled_amount):
-            fills: list[Fill] = []
-            if order.filled_amount > known.filled_amount:
-                fills = await context.venue.fills(known.symbol, known.order_id)
-                if sum(Fraction(fill.amount) for fill in fills) < Fraction(order.filled_amount):
-                    raise Failure(
-                        ErrorCode.NO_ANSWER, f"The venue has not listed all fills of {known.order_id}."
-                    )
-            await context.journal.orders.advance(known, order, fills, over)
-            self.changes += 1
         if known.doomed and not over and order.state != "cancelling":
-            await context.venue.cancel(known.symbol, known.order_id)
+            with suppress(Failure):  # the next poll tries again
+                await context.venue.cancel(known.symbol, known.order_id)
+        if over or (order.state, order.filled_amount) != (known.state, known.filled_amount):
+            await self._publish(known, order, over)
+
+    async def _publish(self, known: Followed, order: Order, final: bool) -> None:
+        """An order's event waits until the venue lists all the fills that it counts."""
+        context, grown = self._context, order.filled_amount > known.filled_amount
+        fills = await context.venue.fills(known.symbol, known.order_id) if grown else []
+        lagging = grown and sum(Fraction(fill.amount) for fill in fills) < Fraction(order.filled_amount)
+        await context.journal.orders.advance(known, None if lagging else order, fills, final and not lagging)
+        if lagging:
+            raise Failure(ErrorCode.NO_ANSWER, f"The venue has not listed all fills of {known.order_id}.")
+        self.changes += 1
 
     async def _detail(self, known: Followed) -> Order | None:
         key = known.symbol, known.order_id

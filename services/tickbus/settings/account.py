@@ -36,7 +36,7 @@ class AccountSettings(Section):
     journal_url_file: Path | None = None
     """A file that holds `journal_url`."""
     retention_days: float = Field(30, ge=1, le=36500)
-    """Days for which a settled command is remembered. A place's days start no sooner than its expiry."""
+    """Days for which a settled command is remembered, from its expiry if that is later. Reads: an hour."""
     shared: bool = False
     """Others place or cancel orders on this account too, so only an operator settles an unknown order."""
 

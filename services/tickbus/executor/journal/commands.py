@@ -21,6 +21,8 @@ from tickbus_contracts.orders import Result
 
 Obstacle = Literal["repeat", "halted", "twin", "full"]
 MOST_LISTENERS = 32
+KEEP_DATA_US = 3600 * SECOND
+"""The results of reads are large, and running one again does no harm."""
 INTERRUPTED = Inconclusive(ErrorCode.NO_ANSWER, "An executor took up the request and recorded no answer.")
 
 _ONE = "WHERE account = $1 AND command_id = $2"
@@ -60,7 +62,7 @@ class Commands:
             await sql(
                 "INSERT INTO tickbus_commands VALUES ($1, $2, $3, $4, $5)",
                 *(ticket.command_id, ticket.fingerprint, result.model_dump_json()),
-                self._book.keep_until_us(ticket.expires_at_us),
+                now_us() + KEEP_DATA_US if result.data else self._book.keep_until_us(ticket.expires_at_us),
             )
             await sql.post(result, ticket.listeners)
         self._announce(ticket.command_id)

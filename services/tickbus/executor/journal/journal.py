@@ -41,6 +41,7 @@ class Journal(Book):
         """Read the halt. This writes, so that a full disk shows before any command is taken."""
         async with self.write() as sql:
             await sql("UPDATE tickbus_accounts SET posted = posted + 1 WHERE account = $1")
+            self.posted = 0
             stored = await sql.value("SELECT halt FROM tickbus_accounts WHERE account = $1")
         self.halt = Halt.model_validate_json(stored) if stored else None
 

@@ -40,8 +40,8 @@ class Orders:
             owners |= {row[0]: (row[1], row[2]) for row in rows}
         return owners
 
-    async def advance(self, known: Followed, order: Order, fills: Iterable[Fill], final: bool) -> None:
-        """Post the fills that are new and, if the order is no longer as `known`, its next version."""
+    async def advance(self, known: Followed, order: Order | None, fills: Iterable[Fill], final: bool) -> None:
+        """Post the fills that are new and then, if there is one, the order's next version."""
         key = known.symbol, known.order_id
         shared = {
             "account": self._book.account,
@@ -58,7 +58,7 @@ class Orders:
                     told.add(fill.fill_id)
                     await sql("INSERT INTO tickbus_fills VALUES ($1, $2, $3, $4)", *key, fill.fill_id)
                     await sql.post(FillEvent.model_validate({"type": "fill.v1", **dict(fill), **shared}))
-            if final or (order.state, order.filled_amount) != (known.state, known.filled_amount):
+            if order:
                 event = {"type": "order.v1", "version": known.version + 1, "final": final}
                 await sql.post(OrderEvent.model_validate({**event, **dict(order), **shared}))
                 await sql(

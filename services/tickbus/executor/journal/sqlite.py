@@ -4,6 +4,7 @@ import asyncio
 import fcntl
 import sqlite3
 from collections.abc import AsyncIterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, asynccontextmanager, closing
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,8 @@ class Sqlite:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 self._db = sqlite3.connect(self._path, 0, isolation_level=None, check_same_thread=False)
                 held.enter_context(closing(self._db))
+                # Not the loop's own pool, in which a commit could queue behind hung DNS look-ups.
+                self._thread = held.enter_context(ThreadPoolExecutor(1, "journal"))
                 for pragma in _PRAGMAS:
                     self._db.execute(f"PRAGMA {pragma}")
             except BlockingIOError:
@@ -73,7 +76,7 @@ class Sqlite:
                 self._db.rollback()
 
     async def _commit(self) -> None:
-        commit = asyncio.get_running_loop().run_in_executor(None, self._db.commit)
+        commit = asyncio.get_running_loop().run_in_executor(self._thread, self._db.commit)
         cancelled = None
         while not commit.done():  # the connection is the thread's until then, come what may
             try:

@@ -1,5 +1,6 @@
 """One account at the venue, in the executor's terms."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from tickbus.executor.venue.budget import Lane
@@ -9,7 +10,7 @@ from tickbus.executor.venue.recent import Recent
 from tickbus.settings.account import AccountSettings
 from tickbus.venues.events import BookUpdate, Instrument
 from tickbus.venues.qb import records, trading
-from tickbus.venues.qb.answers import Refusal
+from tickbus.venues.qb.answers import Failure, Refusal
 from tickbus_contracts.commands import MAX_OPEN_ORDERS
 from tickbus_contracts.fields import Side
 from tickbus_contracts.order_errors import ErrorCode
@@ -50,7 +51,13 @@ class Venue(Client):
 
     async def instrument(self, symbol: str) -> Instrument:
         if symbol not in self.instruments:
-            await self.refresh()
+            try:
+                with suppress(Failure):  # a refusal is final, so it should not rest on one bad reply
+                    await self.refresh()
+                await self.refresh()
+            except Failure as failure:
+                message = f"The order was not sent, since the list of symbols could not be read. {failure}"
+                raise Refusal(ErrorCode.VENUE_UNREACHABLE, message) from None
         if symbol not in self.instruments:
             raise Refusal(ErrorCode.UNKNOWN_SYMBOL, f"symbol: the venue does not list {symbol}.")
         return self.instruments[symbol]

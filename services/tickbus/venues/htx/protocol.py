@@ -54,7 +54,13 @@ class Htx(Protocol):
     kinds = ("trade", "book", "quote", "ticker")
     intervals = tuple(PERIODS)
     # HTX allows 10 requests a second and one `req` in 100 ms, and pings every 5 s.
-    limits = Limits(requests_per_second=8, messages_per_second=8, streams_per_connection=50, idle_timeout=20)
+    limits = Limits(
+        requests_per_second=8,
+        messages_per_second=8,
+        burst_seconds=0.2,
+        streams_per_connection=50,
+        idle_timeout=20,
+    )
     chain = Chain.LINKED
     consecutive_trade_ids = True
     history_size = MOST_ROWS

@@ -53,7 +53,7 @@ class Okx(Protocol):
     # OKX allows 20 history requests in 2 s and 3 connects a second, and hangs up after 30 s of silence.
     limits = Limits(
         requests_per_second=6,
-        connects_per_second=1.5,
+        connects_per_second=1.4,
         messages_per_second=2,
         ping_interval=15,
         idle_timeout=35,

@@ -1,0 +1,77 @@
+"""Comparing what callers were told with the venue's ledger, using none of the executor's code."""
+
+from collections import Counter, defaultdict
+
+from tickbus.simulator.trading.ledger import State
+
+SWEPT = "SOL-USDT"
+"""The one symbol with cancel-alls. Elsewhere, an order that is cancelled was cancelled by its own cancel."""
+_CANCELLED = State.CANCELLED, State.PARTLY_FILLED_CANCELLED
+
+
+def _terms(order, kind):
+    return order.symbol, order.side, kind, order.price if kind == "limit" else None, order.amount
+
+
+def audit(script, events, trading):
+    """Returns figures, and by kind the ids of what went wrong."""
+    commands = {command.command_id: command for command in script}
+    places = {name: _terms(c, c.order_type) for name, c in commands.items() if c.type == "order.place.v1"}
+    booked = {order.id: _terms(order, order.type) for order in trading.orders.values()}
+    by_type = defaultdict(list)
+    for event in events:
+        by_type[event.type].append(event)
+    finals, doubted, contradicted = {}, set(), []
+    for result in by_type["result.v1"]:
+        if result.outcome == "unknown":
+            doubted.add(result.command_id)
+        elif finals.setdefault(result.command_id, result) != result:
+            contradicted.append(result.command_id)
+    outcome = {name: result.outcome for name, result in finals.items()}
+    placed = {name: finals[name].order_id for name in places if outcome.get(name) == "accepted"}
+    namings = Counter(placed.values())
+    unnamed = [order_id for order_id in booked if order_id not in namings]
+    unnamed_terms = {booked[order_id] for order_id in unnamed}
+    rejected = [name for name in places if outcome.get(name) == "rejected"]
+
+    wrong = {"rejected": [name for name in rejected if places[name] in unnamed_terms], "accepted": []}
+    wrong["accepted"] = [
+        n for n, found in placed.items() if booked.get(found) != places[n] or namings[found] > 1
+    ]
+    for name, command in commands.items():
+        if command.type == "order.cancel.v1" and name in finals:
+            order = trading.orders.get(placed.get(command.place_command_id))
+            cancelled = order is not None and order.state in _CANCELLED
+            if outcome[name] == "accepted" and not cancelled:
+                wrong["accepted"].append(name)
+            if outcome[name] == "rejected" and cancelled and command.symbol != SWEPT:
+                wrong["rejected"].append(name)
+
+    fills = {(fill.order.id, str(fill.id), fill.price, fill.amount) for fill in trading.fills}
+    told = {(f.order_id, f.trade_id, f.price, f.amount) for f in by_type["fill.v1"]}
+    fill_ids = Counter(trade for trade, _ in {(f.trade_id, f.fill_id) for f in by_type["fill.v1"]})
+    ended = {(event.order_id, event.filled_amount) for event in by_type["order.v1"] if event.final}
+    figures = {
+        "commands": len(commands),
+        "of them sent twice": len(script) - len(commands),
+        "commands that were unknown for a time": len(doubted),
+        "places found not to have been placed": sum(
+            finals[name].error.code == "not_placed" for name in rejected
+        ),
+        "places rejected otherwise": sum(finals[name].error.code != "not_placed" for name in rejected),
+        "orders at the venue": len(booked),
+        "fills at the venue": len(fills),
+    }
+    return figures, {
+        "duplicate orders": list((Counter(booked.values()) - Counter(places.values())).elements()),
+        "orders that no result names": unnamed,
+        "wrong rejected": wrong["rejected"],
+        "wrong accepted": wrong["accepted"],
+        "final results that differ": contradicted,
+        "commands with no final result": [name for name in commands if name not in finals],
+        "fills not reported": list(fills - told),
+        "fills invented, or under two ids": [*(told - fills), *(t for t, ids in fill_ids.items() if ids > 1)],
+        "finished orders with no final event": [
+            o.id for o in trading.orders.values() if o.finished_ms and (o.id, o.filled) not in ended
+        ],
+    }

@@ -1,0 +1,37 @@
+"""The default pace, at its worst, against what each venue says that it allows."""
+
+import pytest
+
+from tests.conformance.trial import BTC, simulator, trial_of
+from tickbus.venues.registry import find_protocol
+
+
+@pytest.mark.parametrize(
+    ("name", "what", "allowed", "seconds", "heaviest"),
+    [
+        ("binance", "requests", 6000, 60, 250),
+        ("binance", "connects", 300, 300, 1),
+        ("binance", "messages", 4, 1, 1),  # of five, which leaves one for a pong
+        ("htx", "requests", 10, 1, 1),
+        ("htx", "messages", 10, 1, 1),
+        ("okx", "requests", 20, 2, 1),
+        ("okx", "connects", 3, 1, 1),
+        ("kraken", "requests", 5, 5, 1),  # it calls one a second safe
+        ("kraken", "connects", 150, 600, 1),
+    ],
+)
+def test_a_full_burst_and_the_steady_pace_after_it_fit_the_limit(name, what, allowed, seconds, heaviest):
+    limits = find_protocol(name).limits
+    bursts = {"requests": limits.burst_seconds, "connects": limits.connect_burst_seconds, "messages": 0}
+    burst_seconds = limits.burst_seconds if bursts[what] is None else bursts[what]
+    # The last request may overdraw the budget by its whole weight.
+    assert int(getattr(limits, f"{what}_per_second") * (seconds + burst_seconds)) + heaviest <= allowed
+
+
+@pytest.mark.parametrize("name", ["binance", "htx", "okx", "kraken"])
+async def test_starting_at_the_default_pace_meets_no_limit(name):
+    limits = vars(find_protocol(name).limits)
+    pace = {key: value for key, value in limits.items() if key.endswith("_per_second")}
+    async with simulator(name, symbols=[BTC], rate_limits=True) as sim, trial_of(sim, **pace) as trial:
+        await trial.trade()
+        assert (trial.counters.rate_limited, trial.troubles()) == (0, set())
