@@ -1,3 +1,6 @@
+import asyncio
+import time
+
 import pytest
 
 from tests.support.proxy import Proxy
@@ -75,3 +78,19 @@ async def test_a_wrong_password_is_named_but_not_shown(private_node):
             pass
     assert "ACCESS_REFUSED" in str(failure.value)
     assert "hunter2" not in str(failure.value)
+
+
+async def test_a_call_ends_its_task_at_whatever_step_it_is_cancelled(bus_settings):
+    async def calling(connection):
+        while True:
+            await connection.declare(Exchange(connection.exchanges.market))
+            await connection.publish(connection.exchanges.market, "key", b"{}", type=None)
+
+    for steps in range(60):
+        async with connect(bus_settings) as connection:
+            task = asyncio.create_task(calling(connection))
+            for _ in range(steps):
+                await asyncio.sleep(0)
+                time.sleep(0.0005)  # so that the broker's answers take few steps
+            task.cancel()
+            await until(task.cancelled, 10, f"a task that was cancelled at step {steps}")

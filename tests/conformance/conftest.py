@@ -2,8 +2,6 @@ import pytest
 
 from tickbus.venues.registry import BUILT_IN
 
-pytest.register_assert_rewrite("tests.conformance.trial", "tests.conformance.recorded")
-
 
 @pytest.fixture(params=BUILT_IN)
 def name(request):

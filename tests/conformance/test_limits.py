@@ -23,9 +23,8 @@ from tickbus.venues.registry import find_protocol
 def test_a_full_burst_and_the_steady_pace_after_it_fit_the_limit(name, what, allowed, seconds, heaviest):
     limits = find_protocol(name).limits
     bursts = {"requests": limits.burst_seconds, "connects": limits.connect_burst_seconds, "messages": 0}
-    burst_seconds = limits.burst_seconds if bursts[what] is None else bursts[what]
     # The last request may overdraw the budget by its whole weight.
-    assert int(getattr(limits, f"{what}_per_second") * (seconds + burst_seconds)) + heaviest <= allowed
+    assert int(getattr(limits, f"{what}_per_second") * (seconds + bursts[what])) + heaviest <= allowed
 
 
 @pytest.mark.parametrize("name", ["binance", "htx", "okx", "kraken"])

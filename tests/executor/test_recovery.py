@@ -9,11 +9,12 @@ from tests.support.brokers import remove_prefix
 from tests.support.orders import Rig, limit_order
 from tests.support.proxy import Proxy
 from tickbus.bus.connecting import connect
-from tickbus.bus.order_topology import command_queue
+from tickbus.bus.order_topology import command_queue, control_queue
 from tickbus.bus.topology import Binding, Queue
 from tickbus.errors import UsageError
 from tickbus.executor.venue import Venue
 from tickbus_contracts.commands import GetBalances
+from tickbus_contracts.order_control import Halt
 
 # Loaded by the executor's own interpreter, which then kills itself on its way into the named method.
 DIE_AT = """
@@ -85,10 +86,11 @@ async def test_a_clean_stop_waits_for_the_venues_answer(rig):
 
 async def test_consuming_resumes_after_the_queue_is_deleted_and_declared_again(rig):
     await rig.start()
-    queue = command_queue(rig.bus.exchanges, "main")
-    await rig.bus.delete(queue)
-    await rig.bus.declare(queue)
+    for queue in command_queue(rig.bus.exchanges, "main"), control_queue(rig.bus.exchanges, "main"):
+        await rig.bus.delete(queue)
+        await rig.bus.declare(queue)
     assert (await rig.send(limit_order())).outcome == "accepted"
+    assert (await rig.client.control(Halt())).halted
 
 
 async def test_a_result_that_the_broker_refuses_is_sent_again_and_holds_back_the_ack(rig):

@@ -2,9 +2,7 @@ from functools import partial
 
 import pytest
 
-pytest.register_assert_rewrite("tests.ingest.pipeline")
-
-from tests.ingest.pipeline import pipeline_of  # noqa: E402
+from tests.ingest.pipeline import pipeline_of
 
 
 @pytest.fixture

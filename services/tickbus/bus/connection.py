@@ -235,9 +235,17 @@ class Connection:
 
     @asynccontextmanager
     async def _deadline(self, action: str) -> AsyncIterator[None]:
+        task = asyncio.current_task()
+        assert task
+        cancellations = task.cancelling()
         try:
-            async with asyncio.timeout(self.timeout):
-                yield
+            try:
+                async with asyncio.timeout(self.timeout):
+                    yield
+            finally:
+                # aiormq swallows a cancellation that meets a closing channel, and the task would run on.
+                if task.cancelling() > cancellations:
+                    raise asyncio.CancelledError
         except TimeoutError:
             why = "it is blocking publishers" if self.blocked else f"no answer in {self.timeout:g} s"
             raise BusError(f"broker: cannot {action}: {why}") from None
@@ -248,8 +256,7 @@ class Connection:
             raise kind(f"broker: cannot {action}: {_describe(error)}") from error
         except asyncio.CancelledError:
             # aiormq cancels the calls in progress when the connection ends.
-            task = asyncio.current_task()
-            if task is None or task.cancelling():
+            if task.cancelling():
                 raise
             raise BusError(f"broker: cannot {action}: the connection closed") from None
 

@@ -68,7 +68,7 @@ class Consumer:
 
     def __init__(self, channel: AbstractChannel, queue: str, deadline: Deadline) -> None:
         self.queue = queue
-        self._deadline = deadline
+        self._channel, self._deadline = channel, deadline
         self._inbox: asyncio.Queue[DeliveredMessage | BusError] = asyncio.Queue()
         channel.on_consumer_cancel_callbacks.add(lambda _: self._end("the broker cancelled it"))
         channel.closing.add_done_callback(lambda _: self._end("its channel closed"))
@@ -87,6 +87,11 @@ class Consumer:
     def waiting(self) -> int:
         """How many deliveries have arrived and are not yet taken."""
         return self._inbox.qsize()
+
+    async def close(self) -> None:
+        """What has not been acked goes back to the queue."""
+        async with self._deadline(f"stop consuming {self.queue}"):
+            await self._channel.close()
 
     async def on_message(self, message: DeliveredMessage) -> None:
         self._inbox.put_nowait(message)

@@ -1,14 +1,15 @@
 """The work of the active executor, on the connection that holds the account's lock."""
 
 import asyncio
+from collections.abc import AsyncIterator
 from contextlib import suppress
 
 import structlog
 
 from tickbus.bus.connection import Connection
-from tickbus.bus.consumer import Delivery
+from tickbus.bus.consumer import Consumer, Delivery
 from tickbus.bus.dead_letters import came_directly
-from tickbus.bus.errors import BusError, Denied
+from tickbus.bus.errors import Denied
 from tickbus.bus.order_topology import command_queue, control_queue
 from tickbus.executor.balances import Balances
 from tickbus.executor.context import Context
@@ -28,7 +29,7 @@ IN_HAND = 2000
 """The most commands at once. It is as many as a quorum queue hands out."""
 CONTROL_AT_ONCE = 100
 PRUNE_INTERVAL = 60
-WATCH_INTERVAL = 1.5
+RENEW_AFTER = 3
 
 
 class Term:
@@ -43,11 +44,9 @@ class Term:
         """Work until cancelled, or until the broker or the journal fails."""
         await self._context.journal.resume_work()
         await self.reconciler.load()
-        tasks = Background()
         try:
             await race(
-                tasks.supervise(),
-                self._listen(connection, tasks),
+                self._listen(connection),
                 self.outbox.run(connection),
                 self.reconciler.run(),
                 self.tracker.run(),
@@ -57,7 +56,7 @@ class Term:
         finally:
             self.active = False
 
-    async def _listen(self, connection: Connection, tasks: Background) -> None:
+    async def _listen(self, connection: Connection) -> None:
         account = self._context.account
         controls = control_queue(connection.exchanges, account).name
         commands = command_queue(connection.exchanges, account).name
@@ -68,24 +67,25 @@ class Term:
                     await self._obey(connection, delivery)
                 waiting = len(deliveries) == CONTROL_AT_ONCE
 
+        obeying, handling = Background(), Background()
+
         async def take_controls() -> None:
-            async for delivery in await connection.consume(controls, prefetch=CONTROL_AT_ONCE):
+            consumer = await connection.consume(controls, prefetch=CONTROL_AT_ONCE)
+            async for delivery in _deliveries(connection, consumer, CONTROL_AT_ONCE, obeying):
                 if isinstance(read_request(delivery.body), Halt | Resume):
                     await self._obey(connection, delivery)
                 else:  # a resolve may wait for the venue, and a halt must not wait for that
-                    tasks.start(self._obey(connection, delivery))
+                    obeying.start(self._obey(connection, delivery))
 
         async def take_commands() -> None:
-            deliveries = await connection.consume(commands, prefetch=IN_HAND)
+            consumer = await connection.consume(commands, prefetch=IN_HAND)
             self.active = True
             log.info("active", halted=bool(self._context.journal.halt), unknown=len(self.reconciler.doubts))
-            async for delivery in deliveries:
+            async for delivery in _deliveries(connection, consumer, IN_HAND, handling):
                 if not self._context.stopping:
-                    tasks.start(self._handle(connection, delivery))
+                    handling.start(self._handle(connection, delivery))
 
-        await race(
-            take_controls(), take_commands(), _watch(connection, controls), _watch(connection, commands)
-        )
+        await race(take_controls(), take_commands(), obeying.supervise(), handling.supervise())
 
     async def _handle(self, connection: Connection, delivery: Delivery) -> None:
         await self._desk.handle(connection, delivery)
@@ -108,12 +108,21 @@ class Term:
             await asyncio.sleep(0.1 if more else PRUNE_INTERVAL)
 
 
-async def _watch(connection: Connection, queue: str) -> None:
-    """A quorum queue that is deleted and at once declared again loses its consumers without telling them."""
-    misses = 0
-    with suppress(Denied):  # some releases refuse a look to those who may not declare
-        while misses < 2:  # a queue that is slow to answer also reports none
-            await asyncio.sleep(WATCH_INTERVAL)
-            misses = 0 if (await connection.count(queue))[1] else misses + 1
-        raise BusError(f"stopped consuming {queue}: it has no consumer")
-    await asyncio.Future()
+async def _deliveries(
+    connection: Connection, consumer: Consumer, prefetch: int, in_hand: Background
+) -> AsyncIterator[Delivery]:
+    """A consumer that is idle is replaced.
+
+    When a quorum queue is deleted and soon declared again, RabbitMQ 3.10 moves its consumers to the new
+    one, counts them and hands them messages, none of which arrive. Nothing else tells that from silence.
+    """
+    while True:
+        try:
+            async with asyncio.timeout(RENEW_AFTER):
+                delivery = await anext(consumer)
+        except TimeoutError:
+            if not in_hand:
+                await consumer.close()
+                consumer = await connection.consume(consumer.queue, prefetch=prefetch)
+        else:
+            yield delivery

@@ -26,7 +26,7 @@ class Pacer:
         self._paused_until = -math.inf
         self._guess = FIRST_PAUSE
         self.requests = Budget(self, limits.requests_per_second, limits.burst_seconds)
-        self.connects = Budget(self, limits.connects_per_second, limits.burst_seconds)
+        self.connects = Budget(self, limits.connects_per_second, limits.connect_burst_seconds)
         self.messages = Budget(self, limits.messages_per_second, 0)
 
     @property

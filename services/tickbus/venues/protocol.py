@@ -22,7 +22,8 @@ class Limits:
     connects_per_second: float = 5
     messages_per_second: float = 10
     burst_seconds: float = 1
-    """How many seconds' worth of requests or connects may go at once."""
+    """How many seconds' worth of requests may go at once."""
+    connect_burst_seconds: float = 1
     streams_per_connection: int = 200
     ping_interval: float | None = None
     """Seconds between `Session.ping` messages."""

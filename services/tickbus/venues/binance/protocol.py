@@ -49,6 +49,7 @@ class Binance(Protocol):
         connects_per_second=0.8,
         messages_per_second=2,
         burst_seconds=10,
+        connect_burst_seconds=10,
         streams_per_connection=500,
     )
     chain = Chain.RANGES

@@ -40,7 +40,7 @@ class Kraken(Protocol):
         requests_per_second=0.8,
         connects_per_second=0.2,
         messages_per_second=5,
-        burst_seconds=15,
+        connect_burst_seconds=15,
         ping_interval=10,
         idle_timeout=25,
     )
