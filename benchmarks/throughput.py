@@ -27,39 +27,42 @@ BURST = 50_000
 """It fits a worker's default buffer, so that nothing is conflated."""
 SLOW_BURST = 5000
 STILL = 0.5
-"""A queue that has not grown for this long has all of the burst."""
+"""A queue must not have grown for this long before it is taken to have all of a burst."""
 
 
 class Queue:
     def __init__(self, bare: Bare, exchange: str) -> None:
         self._bare, self._name = bare, bare.bind(exchange)
 
-    async def time(self, fire: Callable[[], object]) -> tuple[int, float]:
+    async def time(self, fire: Callable[[], object], whole: Callable[[int], bool]) -> tuple[int, float]:
         """How many messages a burst brings, and the seconds until the last."""
         self._bare.purge(self._name)
         count, start = 0, time.perf_counter()
         grew = start
         fire()
-        while not count or time.perf_counter() - grew < STILL:
+        while time.perf_counter() - grew < STILL or not whole(count):
             await asyncio.sleep(0.01)
             if (now := await asyncio.to_thread(self._bare.count, self._name)) > count:
                 count, grew = now, time.perf_counter()
-            assert count or time.perf_counter() - start < 60, "nothing reached the queue"
+            assert time.perf_counter() - grew < 60, f"only {count} messages reached the queue"
         self._bare.purge(self._name)
         return count, grew - start
 
 
 async def worker_rate(worker: stage.Worker, queue: Queue) -> float:
     before = worker.metrics()
-    _, seconds = await queue.time(worker.venue.load(BURST))
+
+    def confirmed() -> float:
+        return worker.metrics()["tickbus_confirmed_total"] - before["tickbus_confirmed_total"]
+
+    _, seconds = await queue.time(worker.venue.load(BURST), lambda _: confirmed() >= BURST)
     after = worker.metrics()
-    assert after["tickbus_confirmed_total"] - before["tickbus_confirmed_total"] == BURST
     assert after["tickbus_conflated_total"] == after["tickbus_resyncs_total"] == 0
     return BURST / seconds
 
 
-async def rate(queue: Queue, load: Callable[[], Callable[[], object]]) -> float:
-    count, seconds = await queue.time(load())
+async def rate(queue: Queue, load: Callable[[], Callable[[], object]], least: int) -> float:
+    count, seconds = await queue.time(load(), lambda count: count >= least)
     return count / seconds
 
 
@@ -92,10 +95,10 @@ async def measure(url: str, traffic: Traffic) -> list[Row]:
             stage.client(python, "cryptofeed", traffic, url, "bench.rival")
         )
         trials: dict[str, Callable[[], Awaitable[float]]] = {
-            "limit": partial(rate, Queue(observer, "bench.market"), lambda: send),
+            "limit": partial(rate, Queue(observer, "bench.market"), lambda: send, BURST),
             "single": partial(worker_rate, single, Queue(observer, single.exchanges.market)),
             "batch": partial(worker_rate, batch, Queue(observer, batch.exchanges.market_batch)),
-            "rival": partial(rate, Queue(observer, "bench.rival"), partial(rival.venue.load, SLOW_BURST)),
+            "rival": partial(rate, Queue(observer, "bench.rival"), partial(rival.venue.load, SLOW_BURST), 1),
         }
         rates = await stage.medians(trials)
         megabytes = single.metrics()["process_resident_memory_bytes"] / 1e6

@@ -3,13 +3,21 @@
 import asyncio
 from collections import deque
 from contextlib import asynccontextmanager, suppress
+from itertools import pairwise
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pamqp.body import ContentBody
+from pamqp.commands import Basic, Channel
+from pamqp.frame import marshal
+from pamqp.heartbeat import Heartbeat
 
 from tests.support.proxy import Proxy
 from tests.support.waiting import until
 from tickbus.bus import batching
 from tickbus.bus.batching import Batcher
+from tickbus.bus.confirm_reader import HEARTBEAT, ConfirmReader
 from tickbus.bus.connecting import connect
 from tickbus.bus.errors import BusError
 from tickbus.bus.message import Route
@@ -75,7 +83,7 @@ async def test_one_ack_can_confirm_many(bus, route):
     await bus.declare(Queue(bus.exchanges.quarantine, (Binding(route.exchange, "#"),)))
     answers = []
     wire, _ = await bus.wire(lambda *answer: answers.append(answer))
-    await wire.write(numbered(route, 3000))
+    wire.write(numbered(route, 3000))
     await until(lambda: any(tag == 3000 for tag, _, _ in answers))
     assert any(multiple for _, multiple, _ in answers)
     assert all(ack for _, _, ack in answers)
@@ -163,3 +171,25 @@ def test_a_batch_holds_consecutive_events_of_one_stream(monkeypatch):
     both = Batcher(exchanges, singles=True).pack(parcel)
     assert both[:6] == parcel
     assert [body for _, body, _, _ in both[6:]] == [b"0\n2\n4", b"5", b"1"]
+
+
+@given(st.lists(st.integers(0, 200), max_size=8))
+def test_confirms_are_sifted_out_wherever_the_bytes_are_cut(cuts):
+    ack, nack = Basic.Ack(7, multiple=True), Basic.Nack(8, multiple=False, requeue=True)
+    lookalike = marshal(ContentBody(marshal(ack, 1)[7:-1]), 1)
+    others = [marshal(ack, 2), lookalike, marshal(Basic.Reject(9), 1), marshal(Channel.CloseOk(), 1)]
+    data = b"".join([others[0], marshal(ack, 1), *others[1:3], marshal(nack, 1), others[3]])
+    passed, confirms = [], []
+    reader = ConfirmReader(passed.append)
+    reader.listeners[1] = lambda *confirm: confirms.append(confirm)
+    for start, end in pairwise([0, *sorted(cuts), None]):
+        reader.feed(data[start:end])
+    assert confirms == [(7, True, True), (8, False, False)]
+    assert b"".join(each for each in passed if each != HEARTBEAT) == b"".join(others)
+
+
+def test_confirms_alone_still_show_that_the_broker_is_alive():
+    reader = ConfirmReader((passed := []).append)
+    reader.listeners[1] = lambda *_: None
+    reader.feed(marshal(Basic.Ack(1), 1))
+    assert passed == [marshal(Heartbeat(), 0)]

@@ -3,7 +3,8 @@ from fractions import Fraction
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tickbus.venues.ladder import Ladder
+from tickbus.venues.ladder import Ladder, rank
+from tickbus_contracts.numbers import spell
 
 # Some differ only past the 28 digits at which Decimal's arithmetic rounds, and some sort otherwise as text.
 PRICES = ["0.5", "9", "10", "10.5", "100", *(f"1.{'0' * 30}{n}" for n in range(1, 4))]
@@ -24,3 +25,8 @@ def test_a_ladder_is_a_sorted_dictionary(bids, script):
             assert set(ladder.trim(depth)) == {price for price, _ in best_first[depth:]}
             best_first = best_first[:depth]
         assert (ladder.top(), len(ladder)) == (best_first, len(best_first))
+
+
+@given(st.lists(st.from_regex(r"[0-9]{1,30}(\.[0-9]{1,30})?", fullmatch=True).map(spell)))
+def test_ranks_sort_as_the_numbers_do(prices):
+    assert sorted(prices, key=rank) == sorted(prices, key=Fraction)

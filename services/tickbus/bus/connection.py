@@ -1,7 +1,7 @@
 """One connection to RabbitMQ, on which every call has a deadline and every failure is a BusError."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 from uuid import uuid4
@@ -11,6 +11,7 @@ from aiormq import exceptions as amqp
 from aiormq.abc import AbstractChannel
 from pamqp.commands import Basic
 
+from tickbus.bus.confirm_reader import OnConfirm
 from tickbus.bus.consumer import Consumer, Delivery
 from tickbus.bus.errors import BusError, Denied, Locked, Nacked, NotFound, Unroutable
 from tickbus.bus.message import JSON
@@ -208,11 +209,11 @@ class Connection:
             async with self._deadline(f"return messages to {queue}"):
                 await channel.close()
 
-    async def wire(self, on_confirm: Callable[[int, bool, bool], None]) -> tuple[Wire, asyncio.Future[Any]]:
+    async def wire(self, on_confirm: OnConfirm) -> tuple[Wire, asyncio.Future[Any]]:
         """Open a fast-path channel. The future is done when the channel closes."""
         async with self._deadline("open a channel"):
             channel = await self._open_channel(confirms=True)
-        return Wire(channel, on_confirm), channel.closing
+        return Wire(self._socket, channel, on_confirm), channel.closing
 
     async def _open_channel(self, *, confirms: bool) -> AbstractChannel:
         if self._link.transport is None:

@@ -82,7 +82,7 @@ class Publisher:
                     self._written += len(messages)
                     self._parcels.append((self._written, len(parcel)))
                     self._in_flight += len(parcel)
-                    await wire.write(messages)
+                    wire.write(messages)
                 else:
                     if not self._parcels:
                         delays = backoff(0.05, 2)

@@ -7,16 +7,15 @@ of them against the real broker.
 
 import asyncio
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, cast
 
 import aio_pika
 import aiormq
-from aiormq.abc import ChannelFrame
 from aiormq.connection import TCPTransportFactory, TLSTransportFactory, TransportFactory
-from pamqp.commands import Basic
 from yarl import URL
 
+from tickbus.bus.confirm_reader import ConfirmReader, OnConfirm
 from tickbus.bus.message import Message, Route
 
 _METHOD, _HEADER, _BODY = 1, 2, 3
@@ -28,7 +27,9 @@ _header_start = struct.Struct(">BHIHHQ").pack
 
 
 class Socket(TransportFactory):
-    """Keeps hold of a connection's socket, since aiormq's close waits long on a peer that has vanished."""
+    """A connection's socket: for the fast path, and since aiormq's close waits long on a vanished peer."""
+
+    confirms: ConfirmReader
 
     def __init__(self, connection: aio_pika.Connection) -> None:
         connection.kwargs["transport_factory"] = self
@@ -38,7 +39,14 @@ class Socket(TransportFactory):
     async def create(self, url: URL, **kwargs: Any) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
         factory = TLSTransportFactory() if url.scheme == "amqps" else TCPTransportFactory()
         reader, self._writer = await factory.create(url, **kwargs)
+        self.confirms = ConfirmReader(reader.feed_data)
+        cast(Any, reader).feed_data = self.confirms.feed
         return reader, self._writer
+
+    def write(self, frames: bytes) -> None:
+        """aiormq also writes whole frames at a time, so the two cannot tear each other's."""
+        if self._writer and not self._writer.is_closing():
+            self._writer.write(frames)
 
     @property
     def blocked(self) -> bool:
@@ -52,21 +60,16 @@ class Socket(TransportFactory):
 
 
 class Wire:
-    """A channel in confirm mode that nothing else publishes on. Its messages are tagged 1, 2, 3 ...
+    """A channel in confirm mode that nothing else publishes on. Its messages are tagged 1, 2, 3 ..."""
 
-    `on_confirm` gets a tag, whether it covers all earlier tags too, and whether it is an ack.
-    """
-
-    def __init__(self, channel: aiormq.abc.AbstractChannel, on_confirm: Callable[[int, bool, bool], None]):
-        async def confirmed(frame: Basic.Ack | Basic.Nack) -> None:
-            on_confirm(frame.delivery_tag, frame.multiple, isinstance(frame, Basic.Ack))
-
-        # This takes the place of aiormq's table, which would cost a future for each message.
-        cast(Any, channel)._on_confirm_frame = confirmed
-        self._channel = cast(aiormq.Channel, channel)
+    def __init__(self, socket: Socket, channel: aiormq.abc.AbstractChannel, on_confirm: OnConfirm) -> None:
+        socket.confirms.listeners[channel.number] = on_confirm
+        channel.closing.add_done_callback(lambda _: socket.confirms.listeners.pop(channel.number, None))
+        self._socket, self._channel = socket, cast(aiormq.Channel, channel)
         self._templates: dict[Route, tuple[bytes, bytes, bytes]] = {}
 
-    async def write(self, messages: Iterable[Message]) -> None:
+    def write(self, messages: Iterable[Message]) -> None:
+        """This never waits, so the caller must bound what is unconfirmed."""
         number, most, templates = self._channel.number, self._channel.max_content_size, self._templates
         parts: list[bytes] = []
         for route, body, message_id, _ in messages:
@@ -84,7 +87,8 @@ class Wire:
             for start in range(0, size, most):
                 piece = body[start : start + most]
                 parts += (_frame_start(_BODY, number, len(piece)), piece, _END)
-        await self._channel.write_queue.put(ChannelFrame(b"".join(parts), should_close=False))
+        if not self._channel.is_closed:
+            self._socket.write(b"".join(parts))
 
     def _template(self, route: Route) -> tuple[bytes, bytes, bytes]:
         """The publish frame, and the properties before and after the message id, with the frame's end."""

@@ -1,6 +1,7 @@
 """Running tasks so that none can die unnoticed."""
 
 import asyncio
+import gc
 import signal
 from collections.abc import Coroutine
 from typing import Any, TypeVar
@@ -63,4 +64,7 @@ def run(main: Coroutine[Any, Any, T]) -> T | None:
         await asyncio.wait([task])
         return None if task.cancelled() else task.result()
 
+    # A burst allocates much and makes no cycles, so at the usual pace the collector would only cause pauses.
+    gc.freeze()
+    gc.set_threshold(50_000)
     return uvloop.run(until_signalled())

@@ -75,8 +75,9 @@ def optional_signed(value: object) -> str | None:
 
 def best(level_price: object, level_amount: object) -> tuple[str | None, str | None]:
     """One side of a quote: both values, or neither when the side is empty."""
-    text = optional_price(level_price)
-    return (text, optional_amount(level_amount)) if text else (None, None)
+    if level_price is None or level_price == "" or (text := amount(level_price)) == "0":
+        return None, None
+    return text, optional_amount(level_amount)
 
 
 def ratio_of_percent(value: object) -> str | None:
@@ -92,11 +93,14 @@ def step_of_decimals(decimals: object) -> str:
 
 def levels(rows: Any) -> list[Level]:
     """Rows that begin with a price and an amount."""
-    if type(rows) is list:
-        read = [(price(row[0]), amount(row[1])) for row in rows if type(row) is list]
-        if len(read) == len(rows):
-            return read
-    raise ValueError("levels must be a list of lists")
+    if type(rows) is not list:
+        raise ValueError("levels must be a list of lists")
+    read = []
+    for row in rows:
+        if type(row) is not list:
+            raise ValueError("levels must be a list of lists")
+        read.append((price(row[0]), amount(row[1])))
+    return read
 
 
 def count(value: object) -> int:
@@ -109,6 +113,8 @@ def count(value: object) -> int:
 
 
 def from_ms(value: object) -> int:
+    if type(value) is int and 0 <= (time_us := value * 1000) < _LATEST_TIME_US:
+        return time_us
     return checked_time(count(value) * 1000)
 
 

@@ -1,14 +1,13 @@
 """An order book: kept in step with the venue's, and published only while it is."""
 
 from collections import deque
-from decimal import Decimal
 
 from tickbus.ingest.streams.context import Context, micros
 from tickbus.ingest.streams.latest import LatestStream
 from tickbus.ingest.streams.sequencer import Fit, fit
 from tickbus.ingest.streams.stream import MAX_DOUBLINGS, Stream
-from tickbus.venues.events import Book, BookUpdate, Level, Quote
-from tickbus.venues.ladder import Ladder
+from tickbus.venues.events import Book, BookUpdate, Quote
+from tickbus.venues.ladder import Ladder, best_first
 from tickbus.venues.outputs import Subscription
 from tickbus.venues.protocol import Chain
 from tickbus_contracts.market import StreamState
@@ -93,17 +92,16 @@ class BookStream(Stream[BookUpdate]):
 
     def _take(self, event: BookUpdate, now_us: int) -> None:
         if event.snapshot:
-            self._load(event, now_us)
-            return
+            return self._load(event, now_us)
         if self.synced:
-            verdict = fit(event, self._id, self._chain)
-            if verdict is Fit.APPLY:
-                self._apply(event, now_us)
-            if verdict is not Fit.GAP:
-                return
+            if event.previous_id == self._id or (verdict := fit(event, self._id, self._chain)) is Fit.APPLY:
+                return self._apply(event, now_us)
+            if verdict is Fit.OLD:
+                return None
             self.resync(f"a delta after {event.previous_id} came to a book at {self._id}", now_us)
         if self._chain is not Chain.STRICT:  # there the snapshot comes in line, and what precedes it is void
             self._buffer.append((event, now_us))
+        return None
 
     def _load(self, snapshot: BookUpdate, now_us: int) -> None:
         new_id = snapshot.update_id
@@ -139,7 +137,8 @@ class BookStream(Stream[BookUpdate]):
             bids = bids + [(price, "0") for price in self._bids.trim(delta.depth)]
             asks = asks + [(price, "0") for price in self._asks.trim(delta.depth)]
         self._time_us, self.changed_us = delta.event_time_us, now_us
-        self._offer(Book(self.symbol, self._time_us, False, _sort(bids, True), _sort(asks, False)), now_us)
+        bids, asks = best_first(bids, True), best_first(asks, False)
+        self._offer(Book(self.symbol, self._time_us, False, bids, asks), now_us)
         if self._quotes:
             self._offer_quote(now_us)
 
@@ -164,10 +163,3 @@ class BookStream(Stream[BookUpdate]):
         if self._quotes:
             bid, ask = (next(iter(ladder.top(1)), (None, None)) for ladder in (self._bids, self._asks))
             self._quotes.offer_if_new(Quote(self.symbol, self._time_us, *bid, *ask), now_us)
-
-
-def _sort(levels: list[Level], bids: bool) -> list[Level]:
-    """Best first, and of a price that occurs twice the later amount."""
-    if len(levels) < 2:
-        return levels
-    return sorted(dict(levels).items(), key=lambda level: Decimal(level[0]), reverse=bids)
