@@ -1985,6 +1985,19 @@ components:
       additionalProperties: false
       required:
       - type
+    ReplyError:
+      type: object
+      properties:
+        code:
+          type: string
+          description: '`invalid_request`, `unknown_symbol`, `unsupported`, `venue_error`, `timeout` or `not_ready`.'
+        message:
+          type: string
+      required:
+      - code
+      - message
+      title: ReplyError
+      description: Why a query or control request was not carried out.
     StreamReport:
       type: object
       properties:
@@ -2021,19 +2034,6 @@ components:
       - last_receive_time_us
       title: StreamReport
       description: The health of one channel of one symbol.
-    ReplyError:
-      type: object
-      properties:
-        code:
-          type: string
-          description: '`invalid_request`, `unknown_symbol`, `unsupported`, `venue_error`, `timeout` or `not_ready`.'
-        message:
-          type: string
-      required:
-      - code
-      - message
-      title: ReplyError
-      description: Why a query or control request was not carried out.
     Streams:
       title: Streams
       description: 'The answer to a worker control request: the streams that it concerned. Every shard sends one.'
@@ -2136,6 +2136,74 @@ components:
       additionalProperties: false
       required:
       - type
+    Balance:
+      type: object
+      properties:
+        asset:
+          type: string
+        available:
+          type: string
+          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
+        frozen:
+          type: string
+          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
+          description: Held for open orders.
+      required:
+      - asset
+      - available
+      - frozen
+      title: Balance
+      description: What the account holds of one asset.
+    Fill:
+      type: object
+      properties:
+        fill_id:
+          type: string
+          description: The same in every run and every answer, and unique within the account and symbol.
+        trade_id:
+          type: string
+          description: The venue's id. Both sides of a trade may have the same.
+        order_id:
+          type: string
+        symbol:
+          type: string
+          pattern: ^[^-\sa-z]+-[^-\sa-z]+(-[^-\sa-z]+)?$
+        side:
+          enum:
+          - buy
+          - sell
+          type: string
+          description: The order's side.
+        price:
+          type: string
+          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
+        amount:
+          type: string
+          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
+          description: In the base asset.
+        fee:
+          anyOf:
+          - type: string
+            pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
+          - type: 'null'
+          description: The venue does not say in which asset.
+        event_time_us:
+          type: integer
+          maximum: 9007199254740991
+          minimum: 0
+          description: By the venue's clock, which gives whole seconds.
+      required:
+      - fill_id
+      - trade_id
+      - order_id
+      - symbol
+      - side
+      - price
+      - amount
+      - fee
+      - event_time_us
+      title: Fill
+      description: One trade of one order.
     Order:
       type: object
       properties:
@@ -2213,6 +2281,94 @@ components:
       - finished_at_us
       title: Order
       description: An order as the venue reports it.
+    Result:
+      title: Result
+      description: The answer to a command, with key `v1.result.<account>`, and sent to `reply_to` as well.
+      type: object
+      properties:
+        type:
+          const: result.v1
+          type: string
+        command_id:
+          type: string
+        command_type:
+          anyOf:
+          - type: string
+          - type: 'null'
+          description: Null where the command had no known type.
+        account:
+          type: string
+        outcome:
+          enum:
+          - accepted
+          - rejected
+          - unknown
+          type: string
+          description: '`accepted` and `rejected` are final. `unknown` is followed by one of them once there is
+            evidence.'
+        order_id:
+          anyOf:
+          - type: string
+          - type: 'null'
+        data:
+          anyOf:
+          - $ref: '#/components/schemas/ResultData'
+          - type: 'null'
+        error:
+          anyOf:
+          - $ref: '#/components/schemas/ResultError'
+          - type: 'null'
+          description: Null when the outcome is `accepted`.
+        time_us:
+          type: integer
+          maximum: 9007199254740991
+          minimum: 0
+          description: When the executor decided this. A repeat keeps it.
+      required:
+      - type
+      - command_id
+      - command_type
+      - account
+      - outcome
+      - order_id
+      - data
+      - error
+      - time_us
+    ResultData:
+      type: object
+      properties:
+        order:
+          anyOf:
+          - $ref: '#/components/schemas/Order'
+          - type: 'null'
+          default: null
+        orders:
+          anyOf:
+          - type: array
+            items:
+              $ref: '#/components/schemas/Order'
+          - type: 'null'
+          default: null
+        fills:
+          anyOf:
+          - type: array
+            items:
+              $ref: '#/components/schemas/Fill'
+          - type: 'null'
+          default: null
+        balances:
+          anyOf:
+          - type: array
+            items:
+              $ref: '#/components/schemas/Balance'
+          - type: 'null'
+          default: null
+        truncated:
+          type: boolean
+          default: false
+          description: True if there may be more than the list holds.
+      title: ResultData
+      description: What a read returned. The fields that the command did not ask for are null.
     ResultError:
       type: object
       properties:
@@ -2288,162 +2444,6 @@ components:
       - reason
       title: UnknownOrder
       description: An order that may or may not have been placed.
-    Fill:
-      type: object
-      properties:
-        fill_id:
-          type: string
-          description: The same in every run and every answer, and unique within the account and symbol.
-        trade_id:
-          type: string
-          description: The venue's id. Both sides of a trade may have the same.
-        order_id:
-          type: string
-        symbol:
-          type: string
-          pattern: ^[^-\sa-z]+-[^-\sa-z]+(-[^-\sa-z]+)?$
-        side:
-          enum:
-          - buy
-          - sell
-          type: string
-          description: The order's side.
-        price:
-          type: string
-          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
-        amount:
-          type: string
-          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
-          description: In the base asset.
-        fee:
-          anyOf:
-          - type: string
-            pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
-          - type: 'null'
-          description: The venue does not say in which asset.
-        event_time_us:
-          type: integer
-          maximum: 9007199254740991
-          minimum: 0
-          description: By the venue's clock, which gives whole seconds.
-      required:
-      - fill_id
-      - trade_id
-      - order_id
-      - symbol
-      - side
-      - price
-      - amount
-      - fee
-      - event_time_us
-      title: Fill
-      description: One trade of one order.
-    Balance:
-      type: object
-      properties:
-        asset:
-          type: string
-        available:
-          type: string
-          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
-        frozen:
-          type: string
-          pattern: ^-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?$
-          description: Held for open orders.
-      required:
-      - asset
-      - available
-      - frozen
-      title: Balance
-      description: What the account holds of one asset.
-    ResultData:
-      type: object
-      properties:
-        order:
-          anyOf:
-          - $ref: '#/components/schemas/Order'
-          - type: 'null'
-          default: null
-        orders:
-          anyOf:
-          - type: array
-            items:
-              $ref: '#/components/schemas/Order'
-          - type: 'null'
-          default: null
-        fills:
-          anyOf:
-          - type: array
-            items:
-              $ref: '#/components/schemas/Fill'
-          - type: 'null'
-          default: null
-        balances:
-          anyOf:
-          - type: array
-            items:
-              $ref: '#/components/schemas/Balance'
-          - type: 'null'
-          default: null
-        truncated:
-          type: boolean
-          default: false
-          description: True if there may be more than the list holds.
-      title: ResultData
-      description: What a read returned. The fields that the command did not ask for are null.
-    Result:
-      title: Result
-      description: The answer to a command, with key `v1.result.<account>`, and sent to `reply_to` as well.
-      type: object
-      properties:
-        type:
-          const: result.v1
-          type: string
-        command_id:
-          type: string
-        command_type:
-          anyOf:
-          - type: string
-          - type: 'null'
-          description: Null where the command had no known type.
-        account:
-          type: string
-        outcome:
-          enum:
-          - accepted
-          - rejected
-          - unknown
-          type: string
-          description: '`accepted` and `rejected` are final. `unknown` is followed by one of them once there is
-            evidence.'
-        order_id:
-          anyOf:
-          - type: string
-          - type: 'null'
-        data:
-          anyOf:
-          - $ref: '#/components/schemas/ResultData'
-          - type: 'null'
-        error:
-          anyOf:
-          - $ref: '#/components/schemas/ResultError'
-          - type: 'null'
-          description: Null when the outcome is `accepted`.
-        time_us:
-          type: integer
-          maximum: 9007199254740991
-          minimum: 0
-          description: When the executor decided this. A repeat keeps it.
-      required:
-      - type
-      - command_id
-      - command_type
-      - account
-      - outcome
-      - order_id
-      - data
-      - error
-      - time_us
     ExecutorStatus:
       title: ExecutorStatus
       description: 'The answer to every control request: how things stand after it.'

@@ -38,6 +38,8 @@ class Portable(GenerateJsonSchema):
         return made
 
     def sort(self, value: Any, parent_key: str | None = None) -> Any:
+        if "$defs" in value:  # or their order would depend on which models had been used before
+            value = value | {"$defs": dict(sorted(value["$defs"].items()))}
         return {key: value[key] for key in sorted(value, key=lambda key: key not in ("title", "description"))}
 
 
