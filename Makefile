@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint chaos bench generate freeze lock
+.PHONY: demo test lint chaos chaos-orders chaos-market bench generate freeze lock
 
 demo: $(READY) ## Watch market data and an order pass through a real RabbitMQ. ARGS=--keep keeps it running.
 	@$(BIN)/tickbus demo $(ARGS)
@@ -16,9 +16,10 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-chaos: $(READY) ## Long seeded fault runs, checked against the simulator's ledger.
-	$(BIN)/python -m tests.chaos.orders $(ARGS)
-	$(BIN)/python -m tests.chaos.market $(ARGS)
+chaos: chaos-orders chaos-market ## Long seeded fault runs, checked against the simulator's ledger. ARGS="--seed 2"
+
+chaos-orders chaos-market: chaos-%: $(READY) ## One of them. ARGS=--help lists its options.
+	$(BIN)/python -m tests.chaos.$* $(ARGS)
 
 bench: $(READY) ## The figures of docs/performance.md.
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -11,8 +11,9 @@ from benchmarks.traffic import recorded, synthetic
 from tests.support.shared import SHARED
 from tickbus.bus.local import installed_server
 from tickbus.bus.local.node import Node
+from tickbus.runtime.logs import configure_logs
 
-PARTS = ["throughput", "cpu", "latency", "scaling"]
+PARTS = ["throughput", "cpu", "latency", "scaling", "orders", "protocols"]
 
 
 def main() -> None:
@@ -25,6 +26,7 @@ def main() -> None:
     else:
         print("No Binance recording (--recording FILE): using synthetic traffic.", file=sys.stderr)
         traffic = synthetic(4, 1000)
+    configure_logs("error")
     rows = []
     with Node(installed_server()) as node:
         for part in arguments.only:

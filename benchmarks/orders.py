@@ -6,13 +6,13 @@ import time
 from statistics import quantiles
 from uuid import uuid4
 
-from benchmarks.table import Row, markdown
+from benchmarks.table import Row
+from benchmarks.traffic import Traffic
 from tests.support.orders import ACCOUNT, limit_order
 from tests.support.processes import Processes
 from tests.support.shared import ROOT
 from tests.support.waiting import until
 from tickbus.bus.connecting import connect
-from tickbus.bus.local import local_broker
 from tickbus.bus.order_client import OrderClient
 from tickbus.bus.order_topology import order_topology
 from tickbus.settings import BusSettings
@@ -61,15 +61,10 @@ async def latencies(url: str) -> list[float]:
     return [(arrived[price] - at) * 1000 for price, at in due.items()][RATE * WARM_UP :]
 
 
-async def measure(url: str, traffic: object = None) -> list[Row]:
+async def measure(url: str, _: Traffic) -> list[Row]:
     percentiles = quantiles(await latencies(url), n=100)
     name = f"Order command to venue at {RATE}/s"
     return [
         Row(f"{name}, p50", f"{percentiles[49]:.1f} ms"),
         Row.bound(f"{name}, p99", percentiles[98], " ms", under=GOAL_MS),
     ]
-
-
-if __name__ == "__main__":
-    with local_broker() as broker_url:
-        print(markdown(asyncio.run(measure(broker_url))))

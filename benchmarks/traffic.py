@@ -1,6 +1,5 @@
 """Endless Binance traffic, in which every frame makes exactly one event."""
 
-import gzip
 import random
 from collections import Counter
 from collections.abc import Iterator
@@ -11,6 +10,8 @@ from typing import Any
 
 import orjson
 from yarl import URL
+
+from tickbus.runtime.recording import read_recording
 
 Frame = dict[str, Any]
 
@@ -48,13 +49,13 @@ class Traffic:
 
 def recorded(path: Path) -> Traffic:
     traffic = Traffic({}, {}, [])
-    for entry in map(orjson.loads, gzip.decompress(path.read_bytes()).splitlines()):
-        if entry["kind"] == "received":
-            traffic.loop.append(orjson.loads(entry["text"]))
-        elif entry["kind"] == "http" and (symbol := URL(entry["url"]).query.get("symbol")):
-            traffic.books[symbol] = orjson.loads(entry["text"])
-        elif entry["kind"] == "http":
-            traffic.listing = orjson.loads(entry["text"])
+    for line in read_recording(path):
+        if line.kind == "received":
+            traffic.loop.append(orjson.loads(line.payload))
+        elif line.kind == "http" and (symbol := URL(line.url).query.get("symbol")):
+            traffic.books[symbol] = orjson.loads(line.payload)
+        elif line.kind == "http":
+            traffic.listing = orjson.loads(line.payload)
     return traffic
 
 

@@ -209,7 +209,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--commands", type=int, default=2000)
     parser.add_argument("--postgres", action="store_true", help="use a PostgreSQL journal, and a standby")
-    arguments, _ = parser.parse_known_args()  # `make chaos` gives both runs the same arguments
+    arguments = parser.parse_args()
     configure_logs("error")
     print(f"Orders, seed {arguments.seed}: this takes a few minutes.", flush=True)
     with Node(installed_server()) as node, Postgres() if arguments.postgres else nullcontext() as postgres:
