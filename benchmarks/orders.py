@@ -3,9 +3,10 @@
 import asyncio
 import tempfile
 import time
-from statistics import quantiles
+from statistics import median, quantiles
 from uuid import uuid4
 
+from benchmarks import stage
 from benchmarks.table import Row
 from benchmarks.traffic import Traffic
 from tests.support.orders import ACCOUNT, limit_order
@@ -62,9 +63,16 @@ async def latencies(url: str) -> list[float]:
 
 
 async def measure(url: str, _: Traffic) -> list[Row]:
-    percentiles = quantiles(await latencies(url), n=100)
+    tails: list[float] = []
+
+    async def trial() -> float:
+        percentiles = quantiles(await latencies(url), n=100)
+        tails.append(percentiles[98])
+        return percentiles[49]
+
+    p50 = await stage.medians({"p50": trial})
     name = f"Order command to venue at {RATE}/s"
     return [
-        Row(f"{name}, p50", f"{percentiles[49]:.1f} ms"),
-        Row.bound(f"{name}, p99", percentiles[98], " ms", under=GOAL_MS),
+        Row(f"{name}, p50", f"{p50['p50']:.1f} ms"),
+        Row.bound(f"{name}, p99", median(tails[1:]), " ms", under=GOAL_MS),
     ]

@@ -33,6 +33,8 @@ class Tracker:
         """Goes up whenever an order has changed."""
         self._context = context
         self._denied_since: dict[tuple[str, str], float] = {}
+        self._one_write = asyncio.Lock()
+        """The journal serves in turn, and a new order's intent must not queue behind a whole poll's news."""
 
     async def run(self) -> None:
         await self.rounds.run(self._context.settings.poll_interval, self._jobs)
@@ -79,7 +81,10 @@ class Tracker:
         context, grown = self._context, order.filled_amount > known.filled_amount
         fills = await context.venue.fills(known.symbol, known.order_id) if grown else []
         lagging = grown and sum(Fraction(fill.amount) for fill in fills) < Fraction(order.filled_amount)
-        await context.journal.orders.advance(known, None if lagging else order, fills, final and not lagging)
+        async with self._one_write:
+            await context.journal.orders.advance(
+                known, None if lagging else order, fills, final and not lagging
+            )
         if lagging:
             raise Failure(ErrorCode.NO_ANSWER, f"The venue has not listed all fills of {known.order_id}.")
         self.changes += 1
