@@ -58,10 +58,6 @@ class Delivery:
         async with self._deadline("ack"):
             await self._message.channel.basic_ack(self._message.delivery_tag or 0, multiple=and_earlier)
 
-    async def reject(self, *, requeue: bool) -> None:
-        async with self._deadline("reject"):
-            await self._message.channel.basic_reject(self._message.delivery_tag or 0, requeue=requeue)
-
 
 class Consumer:
     """Iterates over deliveries in order, and raises BusError rather than idle once no more can come."""

@@ -18,7 +18,7 @@ from tickbus.simulator.server import Simulator
 from tickbus_contracts import Exchanges
 
 SYMBOL, QUEUE = "BTC-USDT", "team.outage"
-TRADES_PER_SECOND = 4800
+TRADES_PER_SECOND = 4900
 """With the book and the quote, a little over 5,000 events a second."""
 
 
