@@ -22,7 +22,9 @@ from benchmarks.throughput import same_messages
 from benchmarks.traffic import Traffic
 from benchmarks.venue import ws_frame
 
-RATE, SECONDS = 5000, 4
+SECONDS = 4
+GOAL_RATE, EASY_RATE = 5000, 1000
+"""Events a second. The second shows the delay when the machine has cores to spare."""
 # A quote's bid amount is the time it was sent, on the clock that all processes of a machine share.
 _BLANK, _STAMP = b"9" * 18, re.compile(rb'"bid_amount":"7(\d{17})"')
 _listening: Semaphore
@@ -33,7 +35,7 @@ def _share(listening: Semaphore) -> None:
     _listening = listening
 
 
-def consume(url: str, exchange: str) -> list[float]:
+def consume(url: str, exchange: str, count: int) -> list[float]:
     """Runs in a process of its own, and returns each event's milliseconds."""
     delays: list[float] = []
     with closing(Bare(url)) as bare:
@@ -41,7 +43,7 @@ def consume(url: str, exchange: str) -> list[float]:
         bare.socket.settimeout(30)
         _listening.release()
         rest = b""
-        while len(delays) < RATE * SECONDS:
+        while len(delays) < count:
             data, now, end = rest + bare.socket.recv(2**18), time.monotonic_ns() // 1000, 0
             for match in _STAMP.finditer(data):
                 delays.append((now - int(match[1])) / 1000)
@@ -50,17 +52,24 @@ def consume(url: str, exchange: str) -> list[float]:
     return delays
 
 
-def pace(template: bytes, send: Callable[[bytes], object]) -> None:
+def pace(rate: int, template: bytes, send: Callable[[bytes], object]) -> None:
     """An event is stamped with the time it was due, so a sender that is held up cannot hide it."""
     start_us = time.monotonic_ns() // 1000
-    for number in range(RATE * SECONDS):
-        due_us = start_us + number * 1_000_000 // RATE
+    for number in range(rate * SECONDS):
+        due_us = start_us + number * 1_000_000 // rate
         if (wait_us := due_us - time.monotonic_ns() // 1000) > 0:
             time.sleep(wait_us / 1e6)
         send(template.replace(_BLANK, b"7%017d" % due_us))
 
 
 async def measure(url: str, traffic: Traffic) -> list[Row]:
+    return [
+        *await at_rate(url, traffic, GOAL_RATE, {"p50": 1, "p99": 5}),
+        *await at_rate(url, traffic, EASY_RATE, {}),
+    ]
+
+
+async def at_rate(url: str, traffic: Traffic, rate: int, goals: dict[str, float]) -> list[Row]:
     quote = next(frame for frame in traffic.loop if frame["stream"].endswith("bookTicker"))
     quote = quote | {"data": quote["data"] | {"B": _BLANK.decode()}}
     context = multiprocessing.get_context("spawn")
@@ -68,7 +77,7 @@ async def measure(url: str, traffic: Traffic) -> list[Row]:
     tails: dict[str, list[float]] = {"tickbus": [], "bare": []}
 
     async def trial(pool: Executor, name: str, exchange: str, run: Callable[[], None]) -> float:
-        delays = asyncio.wrap_future(pool.submit(consume, url, exchange))
+        delays = asyncio.wrap_future(pool.submit(consume, url, exchange, rate * SECONDS))
         assert listening.acquire(timeout=60)
         run()
         percentiles = quantiles(await delays, n=100)
@@ -79,8 +88,9 @@ async def measure(url: str, traffic: Traffic) -> list[Row]:
         with closing(Bare(url)) as bare, ProcessPoolExecutor(1, context, _share, (listening,)) as pool:
             threading.Thread(target=bare.discard_confirms, daemon=True).start()
             message = same_messages(Traffic(traffic.listing, traffic.books, [quote]))[0]
-            ours = partial(pace, ws_frame(orjson.dumps(quote)), worker.venue.sockets[quote["stream"]].write)
-            theirs = partial(pace, encode(message), bare.socket.sendall)
+            socket = worker.venue.sockets[quote["stream"]]
+            ours = partial(pace, rate, ws_frame(orjson.dumps(quote)), socket.write)
+            theirs = partial(pace, rate, encode(message), bare.socket.sendall)
             p50 = await stage.medians(
                 {
                     "tickbus": partial(trial, pool, "tickbus", worker.exchanges.market, ours),
@@ -90,12 +100,12 @@ async def measure(url: str, traffic: Traffic) -> list[Row]:
     p99 = {name: median(values[1:]) for name, values in tails.items()}
     return [
         Row.added(
-            f"Venue to consumer at 5,000/s, {name}",
+            f"Venue to consumer at {rate:,}/s, {name}",
             ms["tickbus"],
             "a bare publisher",
             ms["bare"],
             " ms",
-            under=goal,
+            under=goals.get(name),
         )
-        for name, ms, goal in (("p50", p50, 1), ("p99", p99, 5))
+        for name, ms in (("p50", p50), ("p99", p99))
     ]

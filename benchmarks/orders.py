@@ -1,6 +1,7 @@
 """From publishing an order command to its request reaching the venue, the journal's sync included."""
 
 import asyncio
+import gc
 import tempfile
 import time
 from statistics import median, quantiles
@@ -41,6 +42,7 @@ async def latencies(url: str) -> list[float]:
             processes.start("executor", ACCOUNT)
             await OrderClient(connection, ACCOUNT).send(CancelAll(command_id="ready", symbol="BTC-USDT"))
 
+            gc.freeze()  # a full collection here would stall the venue and the caller, and count against us
             due, start = {}, time.monotonic() + 0.1
             async with asyncio.TaskGroup() as publishes:
                 for number in range(RATE * (WARM_UP + SECONDS)):

@@ -36,10 +36,13 @@ class Row(NamedTuple):
         return cls(measure, _show(ours, unit), f"{name}: {_show(theirs, unit)}", f"{times:.2f}x", goal, met)
 
     @classmethod
-    def added(cls, measure: str, ours: float, name: str, theirs: float, unit: str, *, under: float) -> Self:
-        against, more = f"{name}: {_show(theirs, unit)}", ours - theirs
+    def added(
+        cls, measure: str, ours: float, name: str, theirs: float, unit: str, *, under: float | None
+    ) -> Self:
+        more = ours - theirs
+        goal, met = (f"under +{under:g}{unit}", more < under) if under else ("", True)
         return cls(
-            measure, _show(ours, unit), against, f"{more:+.2f}{unit}", f"under +{under:g}{unit}", more < under
+            measure, _show(ours, unit), f"{name}: {_show(theirs, unit)}", f"{more:+.2f}{unit}", goal, met
         )
 
     @classmethod
