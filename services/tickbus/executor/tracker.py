@@ -23,6 +23,8 @@ FINAL = ("filled", "cancelled", "market_finished", "partially_filled_cancelled")
 GIVE_UP_AFTER = 3600
 """Seconds for which the venue may deny an order that it has accepted."""
 AT_ONCE = 8
+STAGGER = 0.025
+"""Seconds between the listings of one poll. Read all at once, they would hold up a new order."""
 
 
 class Tracker:
@@ -45,9 +47,11 @@ class Tracker:
         groups: dict[tuple[str, Side], list[Followed]] = defaultdict(list)
         for known in followed:
             groups[known.symbol, known.side].append(known)
-        return {key: partial(self._look, *key, group) for key, group in groups.items()}
+        step = min(STAGGER, self._context.settings.poll_interval / 2 / (len(groups) or 1))
+        return {key: partial(self._look, *key, groups[key], place * step) for place, key in enumerate(groups)}
 
-    async def _look(self, symbol: str, side: Side, group: list[Followed]) -> None:
+    async def _look(self, symbol: str, side: Side, group: list[Followed], delay: float) -> None:
+        await asyncio.sleep(delay)
         listing = await self._context.venue.open_orders(symbol, side)
         listed = {order.order_id: order for order in listing.orders}
         waiting, failures = iter(group), []
