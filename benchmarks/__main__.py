@@ -1,4 +1,4 @@
-"""Run the benchmarks on a private broker, and print their table."""
+"""Run the benchmarks on private brokers, and print their table."""
 
 import argparse
 import asyncio
@@ -28,9 +28,9 @@ def main() -> None:
         traffic = synthetic(4, 1000)
     configure_logs("error")
     rows = []
-    with Node(installed_server()) as node:
-        for part in arguments.only:
-            print(f"{part} ...", file=sys.stderr)
+    for part in arguments.only:
+        print(f"{part} ...", file=sys.stderr)
+        with Node(installed_server()) as node:  # a new one, so that no part pays for what another left
             rows += asyncio.run(import_module(f"benchmarks.{part}").measure(node.url, traffic))
     print(markdown(rows))
 
