@@ -63,7 +63,8 @@ def _words(schema: dict[str, Any]) -> str:
 def _kind(field: dict[str, Any]) -> str:
     if "$ref" in field:
         name = field["$ref"].rpartition("/")[2]
-        return f"[{name}](#{name.lower()})"
+        title = next((key for key, model in message_models().items() if model.__name__ == name), name)
+        return f"[{title}](#{title.lower().replace('.', '')})"
     if "oneOf" in field:
         return "events"
     if "anyOf" in field:
