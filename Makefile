@@ -31,13 +31,14 @@ freeze: $(READY) ## Add new messages, settings and flags to what the compatibili
 	$(BIN)/python -m tools.freeze
 
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
-lock: ## Pin the dependencies again. Needs uv.
+lock: ## Pin the dependencies again. Needs uv and npm.
 	$(LOCK) pyproject.toml -o requirements/runtime.txt
 	$(LOCK) pyproject.toml --extra docker --group dev -o requirements/dev.txt
 	$(LOCK) requirements/build.in -o requirements/build.txt
 	$(LOCK) --no-deps requirements/deploy-tools.in -o requirements/deploy-tools.txt
 	$(LOCK) benchmarks/clients/cryptofeed2.in -o benchmarks/clients/cryptofeed2.txt
 	$(subst 3.11,3.13,$(LOCK)) benchmarks/clients/libraries.in -o benchmarks/clients/libraries.txt
+	$(PYTHON) -m tools.lock_npm examples/node tools/asyncapi
 
 $(READY): requirements/dev.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tickbus needs Python 3.11 or newer: make PYTHON=python3.12")'
