@@ -75,9 +75,8 @@ def optional_signed(value: object) -> str | None:
 
 def best(level_price: object, level_amount: object) -> tuple[str | None, str | None]:
     """One side of a quote: both values, or neither when the side is empty."""
-    if level_price is None or level_price == "" or (text := amount(level_price)) == "0":
-        return None, None
-    return text, optional_amount(level_amount)
+    text = optional_price(level_price)
+    return (text, optional_amount(level_amount)) if text else (None, None)
 
 
 def ratio_of_percent(value: object) -> str | None:
@@ -113,8 +112,6 @@ def count(value: object) -> int:
 
 
 def from_ms(value: object) -> int:
-    if type(value) is int and 0 <= (time_us := value * 1000) < _LATEST_TIME_US:
-        return time_us
     return checked_time(count(value) * 1000)
 
 

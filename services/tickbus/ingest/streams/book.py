@@ -94,7 +94,8 @@ class BookStream(Stream[BookUpdate]):
         if event.snapshot:
             return self._load(event, now_us)
         if self.synced:
-            if event.previous_id == self._id or (verdict := fit(event, self._id, self._chain)) is Fit.APPLY:
+            verdict = fit(event, self._id, self._chain)
+            if verdict is Fit.APPLY:
                 return self._apply(event, now_us)
             if verdict is Fit.OLD:
                 return None
