@@ -122,7 +122,7 @@ async def test_only_what_came_through_its_own_exchanges_is_obeyed(rig):
     await rig.bus.publish("", commands, limit_order("p").model_dump_json().encode(), type=None)
     async with rig.dead_letters(1) as [letter]:
         assert reason_of(letter).startswith("not published to")
-        assert not replayable(rig.bus.exchanges, letter)
+        assert not replayable(rig.bus.exchanges, letter, "main")
     await rig.client.control(Halt())
     await rig.bus.publish("", controls, Resume().model_dump_json().encode(), type=None)
     assert (await rig.client.control(GetStatus())).halted

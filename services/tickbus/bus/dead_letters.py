@@ -2,7 +2,7 @@
 
 from tickbus.bus.connection import Connection
 from tickbus.bus.consumer import Delivery
-from tickbus.bus.order_topology import dead_exchange
+from tickbus.bus.order_topology import command_queue, dead_exchange
 from tickbus_contracts.commands import command_key
 from tickbus_contracts.routing import Exchanges
 
@@ -33,19 +33,18 @@ def reason_of(letter: Delivery) -> str:
     return str(letter.headers.get("x-first-death-reason") or letter.headers.get(REASON) or "unknown")
 
 
-def replayable(exchanges: Exchanges, letter: Delivery, account: str | None = None) -> bool:
+def replayable(exchanges: Exchanges, letter: Delivery, account: str) -> bool:
     """Whether it was sent as a command. Replaying any other would let it past the broker's permissions.
 
     `account` is the one whose queue it is in, where a BCC header can put another account's letter.
     """
-    if letter.exchange != dead_exchange(exchanges).name or (account and letter.key != command_key(account)):
+    if letter.exchange != dead_exchange(exchanges).name or letter.key != command_key(account):
         return False
     if "x-death" not in letter.headers:
         return letter.headers.get(REPLAYABLE) is True
     match letter.headers["x-death"]:
         case [{"exchange": exchanges.commands, "queue": str(queue), "routing-keys": [str(key)]}]:
-            owner = queue.removeprefix(f"{exchanges.commands}.")
-            return owner != queue and key == letter.key == command_key(owner)
+            return key == letter.key and queue == command_queue(exchanges, account).name
     return False
 
 
