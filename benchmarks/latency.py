@@ -10,7 +10,6 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import closing
 from functools import partial
 from multiprocessing.synchronize import Semaphore
-from statistics import median, quantiles
 
 import orjson
 from pamqp import commands
@@ -74,15 +73,12 @@ async def at_rate(url: str, traffic: Traffic, rate: int, goals: dict[str, float]
     quote = quote | {"data": quote["data"] | {"B": _BLANK.decode()}}
     context = multiprocessing.get_context("spawn")
     listening = context.Semaphore(0)
-    tails: dict[str, list[float]] = {"tickbus": [], "bare": []}
 
-    async def trial(pool: Executor, name: str, exchange: str, run: Callable[[], None]) -> float:
+    async def trial(pool: Executor, exchange: str, run: Callable[[], None]) -> list[float]:
         delays = asyncio.wrap_future(pool.submit(consume, url, exchange, rate * SECONDS))
         assert listening.acquire(timeout=60)
         run()
-        percentiles = quantiles(await delays, n=100)
-        tails[name].append(percentiles[98])
-        return percentiles[49]
+        return await delays
 
     async with stage.worker(url, traffic) as worker:
         with closing(Bare(url)) as bare, ProcessPoolExecutor(1, context, _share, (listening,)) as pool:
@@ -91,21 +87,20 @@ async def at_rate(url: str, traffic: Traffic, rate: int, goals: dict[str, float]
             socket = worker.venue.sockets[quote["stream"]]
             ours = partial(pace, rate, ws_frame(orjson.dumps(quote)), socket.write)
             theirs = partial(pace, rate, encode(message), bare.socket.sendall)
-            p50 = await stage.medians(
+            ms = await stage.percentiles(
                 {
-                    "tickbus": partial(trial, pool, "tickbus", worker.exchanges.market, ours),
-                    "bare": partial(trial, pool, "bare", message[0].exchange, theirs),
+                    "tickbus": partial(trial, pool, worker.exchanges.market, ours),
+                    "bare": partial(trial, pool, message[0].exchange, theirs),
                 }
             )
-    p99 = {name: median(values[1:]) for name, values in tails.items()}
     return [
         Row.added(
             f"Venue to consumer at {rate:,}/s, {name}",
-            ms["tickbus"],
+            ms["tickbus"][name],
             "a bare publisher",
-            ms["bare"],
+            ms["bare"][name],
             " ms",
             under=goals.get(name),
         )
-        for name, ms in (("p50", p50), ("p99", p99))
+        for name in ("p50", "p99")
     ]

@@ -4,7 +4,7 @@ import asyncio
 import gc
 import tempfile
 import time
-from statistics import median, quantiles
+from functools import partial
 from uuid import uuid4
 
 from benchmarks import stage
@@ -65,16 +65,9 @@ async def latencies(url: str) -> list[float]:
 
 
 async def measure(url: str, _: Traffic) -> list[Row]:
-    tails: list[float] = []
-
-    async def trial() -> float:
-        percentiles = quantiles(await latencies(url), n=100)
-        tails.append(percentiles[98])
-        return percentiles[49]
-
-    p50 = await stage.medians({"p50": trial})
+    ms = (await stage.percentiles({"orders": partial(latencies, url)}))["orders"]
     name = f"Order command to venue at {RATE}/s"
     return [
-        Row(f"{name}, p50", f"{p50['p50']:.1f} ms"),
-        Row.bound(f"{name}, p99", median(tails[1:]), " ms", under=GOAL_MS),
+        Row(f"{name}, p50", f"{ms['p50']:.1f} ms"),
+        Row.bound(f"{name}, p99", ms["p99"], " ms", under=GOAL_MS),
     ]

@@ -9,8 +9,8 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
-from typing import Any
+from statistics import median, quantiles
+from typing import Any, TypeVar
 from urllib.request import urlopen
 from uuid import uuid4
 
@@ -25,13 +25,34 @@ from tickbus_contracts.routing import Exchanges
 CLIENTS = Path(__file__).with_name("clients")
 ROUNDS = 5
 
+T = TypeVar("T")
+Trials = Mapping[str, Callable[[], Awaitable[T]]]
 
-async def medians(trials: Mapping[str, Callable[[], Awaitable[float]]]) -> dict[str, float]:
+
+async def medians(trials: Trials[float]) -> dict[str, float]:
+    return {name: _median(name, figures) for name, figures in (await _rounds(trials)).items()}
+
+
+async def percentiles(trials: Trials[list[float]]) -> dict[str, dict[str, float]]:
+    """For trials that give many delays: the median of the rounds' `p50`, and of their `p99`."""
+    return {
+        name: {
+            f"p{n}": _median(f"{name} p{n}", [quantiles(delays, n=100)[n - 1] for delays in rounds])
+            for n in (50, 99)
+        }
+        for name, rounds in (await _rounds(trials)).items()
+    }
+
+
+async def _rounds(trials: Trials[T]) -> dict[str, list[T]]:
     """Take turns, so that a noisy minute falls on all alike. The first round only warms up."""
     rounds = [{name: await trial() for name, trial in trials.items()} for _ in range(1 + ROUNDS)][1:]
-    for name in trials:
-        print(f"  {name}: {', '.join(f'{each[name]:,.1f}' for each in rounds)}", file=sys.stderr)
-    return {name: median(each[name] for each in rounds) for name in trials}
+    return {name: [each[name] for each in rounds] for name in trials}
+
+
+def _median(name: str, figures: list[float]) -> float:
+    print(f"  {name}: {', '.join(f'{figure:,.1f}' for figure in figures)}", file=sys.stderr)
+    return median(figures)
 
 
 def venue_table(ws_url: str, rest_url: str, symbols: list[str]) -> dict[str, Any]:

@@ -56,6 +56,7 @@ async def worker_rate(worker: stage.Worker, queue: Queue) -> float:
         return worker.metrics()["tickbus_confirmed_total"] - before["tickbus_confirmed_total"]
 
     _, seconds = await queue.time(worker.venue.load(BURST), lambda _: confirmed() >= BURST)
+    assert confirmed() == BURST
     after = worker.metrics()
     assert after["tickbus_conflated_total"] == after["tickbus_resyncs_total"] == 0
     return BURST / seconds
